@@ -1,0 +1,1 @@
+"""Speed and solution quality beside the peers: `python -m benchmarks`."""

@@ -1,0 +1,1 @@
+"""Constrained engineering design with hundreds of optimizer runs in one compiled program."""

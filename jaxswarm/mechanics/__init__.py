@@ -1,0 +1,1 @@
+"""Differentiable structural mechanics: pure JAX functions that know nothing of optimization."""
