@@ -1,0 +1,30 @@
+"""3x3 algebra written out, which across a batch is several times faster than LAPACK."""
+
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+
+
+def symmetric(xx: Any, yy: Any, ss: Any, xy: Any, xs: Any, ys: Any) -> jax.Array:
+    """The matrix with these entries, on two new last axes."""
+    entries = jnp.broadcast_arrays(xx, xy, xs, xy, yy, ys, xs, ys, ss)
+    return jnp.stack(entries, axis=-1).reshape(*entries[0].shape, 3, 3)
+
+
+def product(left: jax.Array, right: jax.Array) -> jax.Array:
+    """`left` (3, 3) times a matrix (3, 3) or a vector (3,), as arithmetic that XLA can fuse."""
+    if right.ndim == 1:
+        return left[:, 0] * right[0] + left[:, 1] * right[1] + left[:, 2] * right[2]
+    return left[:, :1] * right[:1] + left[:, 1:2] * right[1:2] + left[:, 2:] * right[2:]
+
+
+def inverse(matrix: jax.Array) -> jax.Array:
+    """The inverse of a symmetric positive definite matrix (3, 3)."""
+    # The cube of a stiffness in SI units, and its derivative, would overflow float32.
+    scale = jax.lax.stop_gradient(1 / (matrix[0, 0] + matrix[1, 1] + matrix[2, 2]))
+    m = matrix * scale
+    xx, yy, ss, xy, xs, ys = m[0, 0], m[1, 1], m[2, 2], m[0, 1], m[0, 2], m[1, 2]
+    cxx, cxy, cxs = yy * ss - ys * ys, xs * ys - xy * ss, xy * ys - xs * yy
+    adjugate = symmetric(cxx, xx * ss - xs * xs, xx * yy - xy * xy, cxy, cxs, xy * xs - xx * ys)
+    return adjugate * (scale / (xx * cxx + xy * cxy + xs * cxs))

@@ -1,0 +1,152 @@
+"""Classical lamination theory: ply stiffness, A, B, D and lamination parameters."""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from ._harmonics import Harmonics, harmonics, ply_sums, ply_weights
+from ._inputs import Values, ply_angles, ply_thickness, real
+from ._material import Material, Materials, ply_materials, polar_moduli
+from ._matrices import inverse, product, symmetric
+
+
+class ABD(NamedTuple):
+    """Membrane, coupling and bending stiffness, each (3, 3) in the order x, y, xy."""
+
+    A: jax.Array
+    B: jax.Array
+    D: jax.Array
+
+    @property
+    def matrix(self) -> jax.Array:
+        """The (6, 6) matrix that takes (ε⁰, κ) to (N, M)."""
+        return jnp.block([[self.A, self.B], [self.B, self.D]])
+
+    @property
+    def compliance(self) -> jax.Array:
+        """The inverse of `matrix`, (6, 6). For a batch of laminates, read it under `vmap`."""
+        a, b, d = compliance_blocks(self)
+        return jnp.block([[a, b], [b.T, d]])
+
+    @property
+    def reduced_D(self) -> jax.Array:
+        """D - B A⁻¹ B, (3, 3): the bending stiffness when the plate is free to stretch."""
+        return _reduced_bending(self)
+
+
+class LaminationParameters(NamedTuple):
+    """Each (4,): weighted means of cos 2θ, sin 2θ, cos 4θ and sin 4θ, all within [-1, 1]."""
+
+    A: jax.Array
+    B: jax.Array
+    D: jax.Array
+
+
+class Stack(NamedTuple):
+    """Checked arguments: constants and thickness of shape () or (plies,), angles (plies,)."""
+
+    material: Material
+    angles: jax.Array
+    thickness: Any
+
+
+class Homogenized(NamedTuple):
+    """The polar components of A/h, 2B/h² and 12D/h³, each (3,), and the total thickness h."""
+
+    T0: Any
+    T1: Any
+    sums: Harmonics
+    height: Any
+
+
+def read_stack(material: Materials, angles: Values, thickness: Values) -> Stack:
+    degrees = ply_angles(angles)
+    plies = len(degrees)
+    return Stack(ply_materials(material, plies), degrees, ply_thickness(thickness, plies))
+
+
+def homogenize(stack: Stack) -> Homogenized:
+    weights, height = ply_weights(stack.thickness, len(stack.angles))
+    T0, T1, R0, R1 = polar_moduli(stack.material)
+    sums = ply_sums(stack.angles, weights * R1.reshape(1, -1), weights * R0.reshape(1, -1))
+    if T0.ndim:
+        T0, T1 = ((weights * T[None]).sum(axis=1) for T in (T0, T1))
+    else:
+        T0, T1 = (T * np.array([1.0, 0.0, 1.0]) for T in (T0, T1))
+    return Homogenized(T0, T1, sums, height)
+
+
+@jax.jit
+def _cartesian(T0: Any, T1: Any, z: Harmonics) -> jax.Array:
+    """The stiffness matrix from its polar components; `z` holds R1 e^2iΦ1 and R0 e^4iΦ0."""
+    return symmetric(
+        xx=T0 + 2 * T1 + z.cos4 + 4 * z.cos2,
+        yy=T0 + 2 * T1 + z.cos4 - 4 * z.cos2,
+        ss=T0 - z.cos4,
+        xy=2 * T1 - T0 - z.cos4,
+        xs=2 * z.sin2 + z.sin4,
+        ys=2 * z.sin2 - z.sin4,
+    )
+
+
+@jax.jit
+def assemble(parts: Homogenized) -> ABD:
+    h = parts.height
+    rows = (jax.tree.map(lambda v, i=i: v[i], parts[:3]) for i in range(3))
+    scales = (h, h**2 / 2, h**3 / 12)
+    return ABD(*(scale * _cartesian(*row) for scale, row in zip(scales, rows, strict=True)))
+
+
+@jax.jit
+def _reduced_bending(stiffness: ABD) -> jax.Array:
+    A, B, D = stiffness
+    return D - product(B, product(inverse(A), B))
+
+
+@jax.jit
+def compliance_blocks(stiffness: ABD) -> tuple[jax.Array, jax.Array, jax.Array]:
+    """a, b and d of the inverse [[a, b], [bᵀ, d]], by the Schur complement of A."""
+    A, B, D = stiffness
+    membrane = inverse(A)
+    offset = product(membrane, B)
+    d = inverse(D - product(B, offset))
+    b = -product(offset, d)
+    return membrane - product(b, offset.T), b, d
+
+
+def ply_stiffness(material: Material, angle: Values = 0.0) -> jax.Array:
+    """The plane-stress stiffness of a ply: Q, or Q̄ when the fibre is turned by `angle` degrees.
+
+    `angle` may have any shape; the result has that shape followed by (3, 3).
+    """
+    if not isinstance(material, Material):
+        raise TypeError(f"expected a Material, got {material!r:.80}")
+    T0, T1, R0, R1 = polar_moduli(material)
+    h = harmonics(jnp.asarray(real("angle", angle)))
+    return _cartesian(T0, T1, Harmonics(R1 * h.cos2, R1 * h.sin2, R0 * h.cos4, R0 * h.sin4))
+
+
+def abd(material: Materials, angles: Values, *, thickness: Values) -> ABD:
+    """The stiffness matrices of a laminate about its mid-plane.
+
+    Args:
+        material: One material, or a list of one per ply.
+        angles: Shape (plies,), degrees from x towards y, the bottom ply first.
+        thickness: Of one ply: a number, or shape (plies,). A ply of zero thickness is absent,
+            so stacks of different ply counts can share one compiled function.
+    """
+    return assemble(homogenize(read_stack(material, angles, thickness)))
+
+
+def lamination_parameters(angles: Values, *, thickness: Values = 1.0) -> LaminationParameters:
+    """The twelve lamination parameters of a laminate of one material.
+
+    They are (1/h) ∫ f dz, (4/h²) ∫ f z dz and (12/h³) ∫ f z² dz for f = cos 2θ, sin 2θ, cos 4θ
+    and sin 4θ, in that order. `angles` and `thickness` are as in `abd`.
+    """
+    degrees = ply_angles(angles)
+    weights, _ = ply_weights(ply_thickness(thickness, len(degrees)), len(degrees))
+    weights = weights * np.array([[1.0], [2.0], [1.0]])
+    return LaminationParameters(*jnp.stack(ply_sums(degrees, weights, weights), axis=1))
