@@ -1,0 +1,100 @@
+"""Linear statics under several load cases, from one factorisation."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+from jaxswarm.mechanics.truss._assembly import Assembly, Sparse
+from jaxswarm.mechanics.truss._design import DesignMap
+from jaxswarm.mechanics.truss._soundness import members_sound, nan_unless, negligible
+from jaxswarm.mechanics.truss._structure import Structure
+
+
+class Statics(NamedTuple):
+    """The response to loads. Each field has a leading axis of cases if the loads have one.
+
+    Attributes:
+        displacements: (nodes, dim).
+        forces: (members,), axial, tension positive.
+        stresses: (members,), tension positive.
+        buckling: (members,), compressive force over Euler load. A member buckles above 1; the
+            ratio is negative in tension, so that it is smooth.
+        reactions: (nodes, dim), the forces of the supports on the truss; zero on free axes.
+    """
+
+    displacements: Array
+    forces: Array
+    stresses: Array
+    buckling: Array
+    reactions: Array
+
+
+def statics(
+    structure: Structure,
+    design: DesignMap,
+    assembly: Assembly,
+    x: Array,
+    loads: Array,
+    gravity: Array,
+    inertia: Array,
+) -> Statics:
+    """`loads` is (cases, nodes, dim), `gravity` (cases, dim), `inertia` is I/k² (members,)."""
+    from scipy import sparse
+
+    areas, nodes = design.areas(x), design.nodes(x)
+    lengths = structure.lengths(nodes)
+    directions = (structure.across(nodes) / lengths[:, None])[None]
+    E = structure.E.astype(x.dtype)
+    ends = np.tile(np.arange(len(E)), 2)
+    incidence = sparse.csr_array(
+        (np.repeat([-1.0, 1.0], len(E)), (structure.members.T.ravel(), ends)),
+        shape=(len(nodes), len(E)),
+    )
+    free = np.nonzero(structure.free)
+
+    def stresses(motion: Array) -> Array:
+        elongations = jnp.sum(structure.across(structure.on_nodes(motion)) * directions, axis=-1)
+        return (E / lengths)[None] * elongations
+
+    def resisted(motion: Array) -> Array:
+        pulls = (areas[None] * stresses(motion))[..., None] * directions
+        return (Sparse(incidence) @ pulls.swapaxes(0, 1)).swapaxes(0, 1)
+
+    halves = Sparse(abs(incidence) / 2) @ (structure.density.astype(x.dtype) * areas * lengths)
+    masses = halves + structure.masses.astype(x.dtype)
+    loads = loads + masses[None, :, None] * gravity[:, None, :]
+
+    # The derivative comes from `resisted`, so the factorisation is never differentiated.
+    stiffness = assembly.dense(assembly.stiffness, assembly.terms(lax.stop_gradient(x)))
+    factor = lax.linalg.cholesky(stiffness, symmetrize_input=False)
+
+    def solve(forces: Array) -> Array:
+        return jax.scipy.linalg.cho_solve((factor, True), forces.T).T
+
+    motion = lax.custom_linear_solve(
+        lambda motion: resisted(motion)[:, *free],
+        loads[:, *free],
+        lambda _, forces: solve(forces),
+        symmetric=True,
+    )
+
+    # A mechanism often factorises, and the loads may not excite it; a random probe does.
+    probe = np.random.default_rng(0).normal(size=(1, structure.unknowns)).astype(x.dtype)
+    response = solve(probe) * stiffness.diagonal().max()
+    stable = jnp.sum(probe * response) > negligible(x.dtype) * jnp.sum(response**2)
+    sound = stable & members_sound(structure, areas, nodes)
+
+    stress = stresses(motion)
+    forces = areas[None] * stress
+    euler = jnp.pi**2 * E * inertia / lengths**2
+    result = Statics(
+        displacements=structure.on_nodes(motion),
+        forces=forces,
+        stresses=stress,
+        buckling=-forces / jnp.where(areas > 0, euler, 1)[None],
+        reactions=jnp.where(structure.free[None], 0, resisted(motion) - loads),
+    )
+    return jax.tree.map(lambda field: nan_unless(sound, field), result)
