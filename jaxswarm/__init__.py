@@ -1,1 +1,57 @@
 """Constrained engineering design with hundreds of optimizer runs in one compiled program."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from jaxswarm._method_names import METHODS as _METHODS
+
+if TYPE_CHECKING:
+    from jaxswarm import mechanics as mechanics
+    from jaxswarm import methods as methods
+    from jaxswarm import problems as problems
+    from jaxswarm._optimize import optimize as optimize
+    from jaxswarm._problem import Evaluation as Evaluation
+    from jaxswarm._problem import Problem as Problem
+    from jaxswarm._result import Result as Result
+    from jaxswarm._result import load as load
+    from jaxswarm._search import Search as Search
+    from jaxswarm._status import Status as Status
+    from jaxswarm._tracing import PrecisionWarning as PrecisionWarning
+    from jaxswarm._variables import Choice as Choice
+    from jaxswarm._variables import Integer as Integer
+    from jaxswarm._variables import Real as Real
+    from jaxswarm.methods import ALEPSO as ALEPSO
+    from jaxswarm.methods import PSO as PSO
+    from jaxswarm.methods import Restarts as Restarts
+
+__version__ = "0.1.0"
+
+# Names load on first use, so that `jaxswarm --help` does not wait for JAX.
+_PACKAGES = ("mechanics", "methods", "problems")
+_HOMES = {
+    "Choice": "_variables",
+    "Evaluation": "_problem",
+    "Integer": "_variables",
+    "PrecisionWarning": "_tracing",
+    "Problem": "_problem",
+    "Real": "_variables",
+    "Restarts": "methods",
+    "Result": "_result",
+    "Search": "_search",
+    "Status": "_status",
+    "load": "_result",
+    "optimize": "_optimize",
+} | {name: "methods" for name, _ in _METHODS.values()}
+__all__ = sorted([*_PACKAGES, *_HOMES])  # noqa: PLE0605
+
+
+def __getattr__(name: str) -> Any:
+    if name in _PACKAGES:
+        return importlib.import_module(f"jaxswarm.{name}")
+    if name in _HOMES:
+        return getattr(importlib.import_module(f"jaxswarm.{_HOMES[name]}"), name)
+    raise AttributeError(f"module 'jaxswarm' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,28 @@
+"""The search methods, the parts that they are composed from, and the protocol for a new one."""
+
+from jaxswarm.methods._ale_pso import ALEPSO
+from jaxswarm.methods._barrier import Barrier
+from jaxswarm.methods._context import Context, Request, Scores, Starts
+from jaxswarm.methods._convergence import Convergence, check_convergence
+from jaxswarm.methods._method import Method, Restarts
+from jaxswarm.methods._part import static
+from jaxswarm.methods._pso import PSO
+from jaxswarm.methods._rules import FeasibilityFirst
+from jaxswarm.methods._schedules import PowerLaw
+
+__all__ = [
+    "ALEPSO",
+    "PSO",
+    "Barrier",
+    "Context",
+    "Convergence",
+    "FeasibilityFirst",
+    "Method",
+    "PowerLaw",
+    "Request",
+    "Restarts",
+    "Scores",
+    "Starts",
+    "check_convergence",
+    "static",
+]

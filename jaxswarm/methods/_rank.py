@@ -1,0 +1,55 @@
+"""Comparing designs."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+
+class Rank(NamedTuple):
+    """Sort keys, lower first: `major` decides, then `minor`. None stands for equal majors."""
+
+    major: Array | None
+    minor: Array
+
+    def beats(self, other: "Rank") -> Array:
+        """Where this is strictly better; the arrays broadcast."""
+        lower = self.minor < other.minor
+        if self.major is None or other.major is None:
+            return lower
+        return (self.major < other.major) | ((self.major == other.major) & lower)
+
+    def best(self) -> Array:
+        """The index of the best along the last axis; the first of equals."""
+        axis = self.minor.ndim - 1
+        keys = [key for key in self if key is not None]
+        index = lax.broadcasted_iota(np.int32, self.minor.shape, axis)
+
+        def better(a: tuple[Array, ...], b: tuple[Array, ...]) -> tuple[Array, ...]:
+            first = a[-1] < b[-1]
+            for p, q in zip(a[-2::-1], b[-2::-1], strict=True):
+                first = (p < q) | ((p == q) & first)
+            return tuple(jnp.where(first, p, q) for p, q in zip(a, b, strict=True))
+
+        worst = [np.array(np.inf, key.dtype) for key in keys]
+        last = np.int32(self.minor.shape[-1] - 1)
+        return lax.reduce((*keys, index), (*worst, last), better, (axis,))[-1]
+
+    def places(self) -> Array:
+        """Each design's place (n,), from 0 for the best; equals keep their order."""
+        rows = Rank(*(None if key is None else key[:, None] for key in self))  # type: ignore[arg-type]
+        columns = Rank(*(None if key is None else key[None] for key in self))  # type: ignore[arg-type]
+        earlier = np.triu(np.ones((len(self.minor),) * 2, bool), 1)
+        return jnp.sum(rows.beats(columns) | (earlier & ~columns.beats(rows)), 0, np.int32)
+
+    def merit(self) -> Array:
+        """One number a design (n,) in the same order, infinite where the analysis failed.
+
+        A design behind on `major` scores the worst finite value of those at 0, plus its major.
+        """
+        if self.major is None:
+            return self.minor
+        level = (self.major == 0) & jnp.isfinite(self.minor)
+        worst = jnp.where(level.any(), jnp.max(jnp.where(level, self.minor, -jnp.inf)), 0)
+        return jnp.where(self.major == 0, self.minor, worst + self.major)

@@ -1,0 +1,98 @@
+"""Counter-based random numbers that fuse into the arithmetic that uses them.
+
+Threefry costs ten times the rest of a swarm step on a CPU. Here a number is a hash of its run's
+key and its own position: SplitMix64's finaliser (Steele, Lea and Flood 2014) in float64, and two
+keyed rounds of MurmurHash3's 32-bit finaliser in float32, where JAX has no 64-bit integers.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+_FOLD = np.uint64(0xD1B54A32D192ED03)
+
+
+def mix64(z: Any) -> Any:
+    """A bijective hash of uint64 words, for NumPy and JAX arrays alike."""
+    z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return z ^ (z >> np.uint64(31))
+
+
+def _mix32(z: Array) -> Array:
+    z = (z ^ (z >> 16)) * np.uint32(0x85EBCA6B)
+    z = (z ^ (z >> 13)) * np.uint32(0xC2B2AE35)
+    return z ^ (z >> 16)
+
+
+def run_keys(seed: int, runs: np.ndarray) -> np.ndarray:
+    """The uint64 key of each numbered run, which depends on nothing but the seed and its number."""
+    root = np.random.SeedSequence(seed).generate_state(1, np.uint64)
+    return mix64(root + runs.astype(np.uint64) * _GOLDEN)
+
+
+class Stream(NamedTuple):
+    """One source of random numbers. Like a JAX key, it gives the same numbers when used twice.
+
+    Draws take `ids`, whole numbers that label the last axis. A slot then keeps its numbers when
+    others are dropped, which lets the engine compact a pruned swarm without changing its search.
+    """
+
+    key: Array  # uint64 (), or uint32 (2,)
+
+    def fold(self, tag: int | Array) -> "Stream":
+        """An independent stream for each whole number `tag`."""
+        if self._wide:
+            return Stream(mix64(self.key ^ ((jnp.asarray(tag).astype(np.uint64) + 1) * _FOLD)))
+        word = jnp.asarray(tag).astype(np.uint32)
+        first = _mix32(self.key[0] ^ _mix32(word + np.uint32(0x9E3779B9)))
+        second = _mix32(self.key[1] + first)
+        return Stream(jnp.stack([first ^ _mix32(second), second]))
+
+    def split(self, count: int) -> list["Stream"]:
+        """`count` independent streams: the folds 0, 1, ..."""
+        return [self.fold(i) for i in range(count)]
+
+    def uniform(self, shape: tuple[int, ...] = (), ids: Array | None = None) -> Array:
+        """Uniform on [0, 1), to the full precision of the search."""
+        words = self._words(shape, ids)
+        if self._wide:
+            return (words >> np.uint64(11)).astype(np.int64).astype(np.float64) * 2.0**-53
+        return (words >> 8).astype(np.int32).astype(np.float32) * 2.0**-24
+
+    def factors(self, shape: tuple[int, ...], ids: Array | None = None) -> list[Array]:
+        """Three independent uniforms of at least 21 bits for the price of one."""
+        if not self._wide:
+            return [stream.uniform(shape, ids) for stream in self.split(3)]
+        words = self._words(shape, ids)
+        parts = [(words >> np.uint64(shift)) & np.uint64(2**21 - 1) for shift in (0, 21, 42)]
+        return [part.astype(np.int32).astype(np.float64) * 2.0**-21 for part in parts]
+
+    def integers(self, stop: int | Array, shape: tuple[int, ...] = ()) -> Array:
+        """Uniform int32 from 0 to `stop` - 1."""
+        return jnp.minimum(self.uniform(shape) * stop, stop - 1).astype(np.int32)
+
+    def normal(self, shape: tuple[int, ...] = ()) -> Array:
+        """Standard normal."""
+        u = self.uniform(shape)
+        return math.sqrt(2) * lax.erf_inv(jnp.maximum(2 * u - 1, jnp.finfo(u.dtype).eps - 1))
+
+    @property
+    def _wide(self) -> bool:
+        return self.key.dtype == np.uint64
+
+    def _words(self, shape: tuple[int, ...], ids: Array | None) -> Array:
+        kind = self.key.dtype.type
+        counter = jnp.zeros((), kind)
+        if shape:
+            rows = math.prod(shape[:-1])
+            slots = jnp.arange(shape[-1]) if ids is None else ids
+            offsets = jnp.arange(rows, dtype=kind).reshape(*shape[:-1], 1)
+            counter = offsets + slots.astype(kind).reshape(*[1] * (len(shape) - 1), -1) * kind(rows)
+        if self._wide:
+            return mix64(self.key + counter * _GOLDEN)
+        return _mix32(_mix32(self.key[0] + counter * np.uint32(0x9E3779B9)) ^ self.key[1])
