@@ -99,9 +99,10 @@ def ply_materials(material: Materials, plies: int) -> Material:
             raise TypeError(f"expected a Material or a list of one per ply, got {material!r:.80}")
         if len(material) != plies:
             raise ValueError(f"got {len(material)} materials for {plies} plies; give one per ply")
-        columns = ([getattr(m, name) for m in material] for name in _FIELDS)
+        columns = {name: [getattr(m, name) for m in material] for name in _FIELDS}
+        columns["S23"] = [transverse_shear_strength(m) for m in material]
         material = Material.tree_unflatten(
-            None, [None if any(v is None for v in c) else c for c in columns]
+            None, [None if any(v is None for v in c) else c for c in columns.values()]
         )
     constants = []
     for name in _FIELDS:
@@ -121,6 +122,10 @@ def require(material: Material, names: Sequence[str], purpose: str) -> None:
     missing = [name for name in names if getattr(material, name) is None]
     if missing:
         raise ValueError(f"{purpose} needs {', '.join(missing)} in the Material of every ply")
+
+
+def transverse_shear_strength(material: Material) -> Any:
+    return material.Yc / 2 if material.S23 is None and material.Yc is not None else material.S23
 
 
 def reduced_stiffness(material: Material) -> tuple[Any, Any, Any, Any]:

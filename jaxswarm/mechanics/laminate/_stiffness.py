@@ -6,10 +6,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from ._algebra import inverse, product, symmetric
 from ._harmonics import Harmonics, harmonics, ply_sums, ply_weights
 from ._inputs import Values, ply_angles, ply_thickness, real
 from ._material import Material, Materials, ply_materials, polar_moduli
-from ._matrices import inverse, product, symmetric
 
 
 class ABD(NamedTuple):

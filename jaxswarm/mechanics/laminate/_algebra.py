@@ -1,4 +1,4 @@
-"""3x3 algebra written out, which across a batch is several times faster than LAPACK."""
+"""Small algebra: 3x3 written out, which beats LAPACK across a batch, and guarded roots."""
 
 from typing import Any
 
@@ -28,3 +28,13 @@ def inverse(matrix: jax.Array) -> jax.Array:
     cxx, cxy, cxs = yy * ss - ys * ys, xs * ys - xy * ss, xy * ys - xs * yy
     adjugate = symmetric(cxx, xx * ss - xs * xs, xx * yy - xy * xy, cxy, cxs, xy * xs - xx * ys)
     return adjugate * (scale / (xx * cxx + xy * cxy + xs * cxs))
+
+
+def root(x: jax.Array) -> jax.Array:
+    """The square root, but 0 with a zero derivative where x <= 0. NaN stays NaN."""
+    return jnp.where(x <= 0, 0, jnp.sqrt(jnp.where(x <= 0, 1, x)))
+
+
+def reciprocal(x: jax.Array) -> jax.Array:
+    """1/x, but infinite with a zero derivative where x <= 0. NaN stays NaN."""
+    return jnp.where(x <= 0, jnp.inf, 1 / jnp.where(x <= 0, 1, x))

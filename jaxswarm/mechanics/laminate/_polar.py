@@ -1,0 +1,166 @@
+"""The polar method: invariants of A, B and D, and the quadratic form I(P) of Vannucci (2009)."""
+
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from ._algebra import root
+from ._harmonics import ply_weights
+from ._inputs import Values, is_traced, namespace, real, scalar
+from ._material import Materials, polar_moduli
+from ._stiffness import Homogenized, Stack, homogenize, read_stack
+
+# A modulus below this many rounding errors of the laminate's stiffness has no direction.
+_ROUND_OFF = 64
+
+
+class Polar(NamedTuple):
+    """The polar parameters of one stiffness tensor.
+
+    T0 and T1 are its isotropic part. R0 and R1 are the anisotropic moduli, and Phi0 (within
+    ±45°) and Phi1 (within ±90°) their directions in degrees, 0 where the modulus vanishes.
+    The complex Z0 = R0 exp(4i Phi0) and Z1 = R1 exp(2i Phi1) are smooth everywhere.
+    """
+
+    T0: jax.Array
+    T1: jax.Array
+    R0: jax.Array
+    R1: jax.Array
+    Phi0: jax.Array
+    Phi1: jax.Array
+    Z0: jax.Array
+    Z1: jax.Array
+
+
+class PolarParameters(NamedTuple):
+    """The polar parameters of A/h, 2B/h² and 12D/h³, which all have the unit of a modulus."""
+
+    A: Polar
+    B: Polar
+    D: Polar
+
+
+def polar_parameters(
+    material: Materials, angles: Values, *, thickness: Values = 1.0
+) -> PolarParameters:
+    """The 18 polar parameters of a laminate. Arguments are as in `abd`.
+
+    Those of a ply are `polar_parameters(material, [0]).A`. Where R0 or R1 vanishes it has no
+    derivative; zero is returned for it and for its angle's.
+    """
+    return _polar_parameters(homogenize(read_stack(material, angles, thickness)))
+
+
+def polar_form(
+    material: Materials,
+    angles: Values,
+    H: Any,
+    *,
+    thickness: Values = 1.0,
+    modulus: Any = None,
+    fold_angles: bool = True,
+) -> jax.Array:
+    """I(P) = P·HP, which is zero for a laminate with the elastic symmetries that H selects.
+
+    P lists T0/M, T1/M, R0/M, R1/M, Phi0 and Phi1 (radians) of A/h, then of 2B/h², then of 12D/h³.
+
+    Args:
+        material, angles, thickness: As in `abd`.
+        H: Shape (18, 18), or (18,) for its diagonal.
+        modulus: M. By default the ply's sqrt(R0² + R1²), averaged over a hybrid's thickness, or
+            T0 if every ply is isotropic.
+        fold_angles: Measure Phi0 from the nearest multiple of 45° and Phi1 from the nearest
+            multiple of 90°, so that both vanish for orthotropy along the plate's axes.
+    """
+    stack = read_stack(material, angles, thickness)
+    H = real("H", H)
+    if H.shape not in ((18,), (18, 18)):
+        raise ValueError(f"H must have shape (18, 18), or (18,) for its diagonal; got {H.shape}")
+    H = namespace(H).diag(H) if H.ndim == 1 else H
+    used = np.ones((18, 18), bool) if is_traced(H) else H != 0
+    pairs = tuple((int(i), int(j)) for i, j in np.argwhere(np.triu(used | used.T)))
+    M = _reference_modulus(stack) if modulus is None else scalar("modulus", modulus)
+    return _polar_form(homogenize(stack), H, M, pairs, fold_angles)
+
+
+def isotropy_residual(material: Materials, angles: Values, *, thickness: Values = 1.0) -> jax.Array:
+    """The sum of (R0² + R1²)/M² over A/h, 2B/h² and 12D/h³: zero for a fully isotropic laminate.
+
+    This is `polar_form` with ones on the diagonal of H for the six anisotropic moduli.
+    """
+    stack = read_stack(material, angles, thickness)
+    scale = 1 / _reference_modulus(stack)
+    return _sum_of_squares(homogenize(stack).sums, scale)
+
+
+@jax.jit
+def _sum_of_squares(sums: tuple[jax.Array, ...], scale: jax.Array) -> jax.Array:
+    squares = sum((scale * z) ** 2 for z in sums)
+    return squares[0] + squares[1] + squares[2]  # type: ignore[index]
+
+
+def _reference_modulus(stack: Stack) -> Any:
+    T0, _, R0, R1 = polar_moduli(stack.material)
+    xp = namespace(stack.material, stack.thickness if T0.ndim else None)
+    square = (R0 / T0) ** 2 + (R1 / T0) ** 2
+    M = T0 * xp.where(square > 0, xp.sqrt(xp.where(square > 0, square, 1)), 0)
+    if T0.ndim:
+        share = ply_weights(stack.thickness, len(stack.angles))[0][0]
+        M, T0 = (share * M).sum(), (share * T0).sum()
+    return xp.where(M > 1e-5 * T0, M, T0)
+
+
+def _direction(real_part: jax.Array, imaginary: jax.Array) -> jax.Array:
+    """The argument of a complex modulus that is scaled to the laminate's stiffness."""
+    noise = _ROUND_OFF * jnp.finfo(real_part.dtype).eps
+    vanishes = jnp.maximum(jnp.abs(real_part), jnp.abs(imaginary)) < noise
+    return jnp.arctan2(jnp.where(vanishes, 0, imaginary), jnp.where(vanishes, 1, real_part))
+
+
+@jax.jit
+def _polar_parameters(parts: Homogenized) -> PolarParameters:
+    scale, tensors = jax.lax.stop_gradient(parts.T0[0]), []
+    for row in range(3):
+        cos2, sin2, cos4, sin4 = (z[row] for z in parts.sums)
+        x1, y1, x0, y0 = (z / scale for z in (cos2, sin2, cos4, sin4))
+        tensors.append(
+            Polar(
+                T0=parts.T0[row],
+                T1=parts.T1[row],
+                R0=scale * root(x0**2 + y0**2),
+                R1=scale * root(x1**2 + y1**2),
+                Phi0=jnp.degrees(_direction(x0, y0)) / 4,
+                Phi1=jnp.degrees(_direction(x1, y1)) / 2,
+                Z0=jax.lax.complex(cos4, sin4),
+                Z1=jax.lax.complex(cos2, sin2),
+            )
+        )
+    return PolarParameters(*tensors)
+
+
+@partial(jax.jit, static_argnames=("pairs", "fold"))
+def _polar_form(
+    parts: Homogenized, H: jax.Array, M: jax.Array, pairs: tuple[tuple[int, int], ...], fold: bool
+) -> jax.Array:
+    """Only the `pairs` (i <= j) of nonzero H are computed, and R² takes no square root."""
+
+    def angle(x: jax.Array, y: jax.Array) -> jax.Array:
+        scale = jax.lax.stop_gradient(M / parts.T0[0])
+        if fold:
+            scale = jnp.where(x < 0, -scale, scale)
+        return _direction(x * scale, y * scale)
+
+    P, squares = [], []
+    for row in range(3):
+        T0, T1, x1, y1, x0, y0 = (v[row] / M for v in (parts.T0, parts.T1, *parts.sums))
+        R0_squared, R1_squared = x0**2 + y0**2, x1**2 + y1**2
+        Phi0, Phi1 = angle(x0, y0) / 4, angle(x1, y1) / 2
+        P += [T0, T1, root(R0_squared), root(R1_squared), Phi0, Phi1]
+        squares += [T0**2, T1**2, R0_squared, R1_squared, Phi0**2, Phi1**2]
+    total = jnp.zeros((), P[0].dtype)
+    for i, j in pairs:
+        total += H[i, i] * squares[i] if i == j else (H[i, j] + H[j, i]) * P[i] * P[j]
+    return total
