@@ -1,0 +1,170 @@
+"""A cylindrical shell of helical ribs between two laminated skins, with simply supported ends.
+
+The ribs are smeared into one layer, and buckling follows Donnell's equations with transverse shear.
+x runs along the axis and y round it, tension is positive, angles are in degrees and units are any
+consistent set. `analyze` takes one shell and works under `jit`, `vmap` and `grad`.
+"""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax.typing import ArrayLike
+
+from ._cored_wall import (
+    Orthotropic,
+    bending_stiffness,
+    cored_wall,
+    critical_mode,
+    mode_grid,
+    read_constants,
+    read_waves,
+    skin_exposure,
+    warn_if_cut_short,
+)
+from ._plies import areal_mass, read_plies
+from .laminate._algebra import reciprocal
+from .laminate._harmonics import harmonics
+from .laminate._inputs import Values, is_traced, scalar
+from .laminate._material import Materials
+from .laminate._stiffness import Stack
+
+__all__ = ["Response", "Ribs", "analyze"]
+
+_RECTANGLE_SHEAR_FACTOR = 1.2
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True, kw_only=True)
+class Ribs:
+    """Two families of rectangular ribs, at ±`angle` to the axis.
+
+    Attributes:
+        height: Between the skins (H).
+        angle: From the axis, between 0 and 90 degrees (φ).
+        width: Of one rib (w).
+        spacing: Between the centres of neighbours of one family, measured square to them (d).
+        E, G: The moduli along a rib and in shear.
+        strength: The allowable stress along a rib, in tension and compression.
+        density: Of the ribs' material.
+    """
+
+    height: Any
+    angle: Any
+    width: Any
+    spacing: Any
+    E: Any
+    G: Any
+    strength: Any
+    density: Any
+
+
+class Response(NamedTuple):
+    """A shell's mass, and the factor on its loads at each kind of failure.
+
+    A factor above 1 is safe; it is infinite where the loads cannot cause that failure.
+
+    Attributes:
+        mass: Of both skins and the ribs.
+        strain: (2,), the axial and hoop strains.
+        rib_stress: Along a rib.
+        rib_strength, skin_strength: Failure of a rib, and of the skins' first ply.
+        rib_buckling: A rib as a clamped column between crossings.
+        buckling: Of the whole perfect shell, never above `crimping`.
+        crimping: Shear failure of the rib layer by instability: buckling in very short waves.
+        mode: (2,), the axial half-waves and full waves round of the lowest mode searched.
+    """
+
+    mass: jax.Array
+    strain: jax.Array
+    rib_stress: jax.Array
+    rib_strength: jax.Array
+    skin_strength: jax.Array
+    rib_buckling: jax.Array
+    buckling: jax.Array
+    crimping: jax.Array
+    mode: jax.Array
+
+
+def analyze(
+    material: Materials,
+    angles: Values,
+    ribs: Ribs,
+    *,
+    thickness: Values,
+    radius: ArrayLike,
+    length: ArrayLike,
+    criterion: str,
+    Nx: ArrayLike = 0.0,
+    Ny: ArrayLike = 0.0,
+    waves: tuple[int, int] = (60, 30),
+) -> Response:
+    """Mass, strength and stability of a shell whose two skins are mirror images.
+
+    Args:
+        material, thickness: Of the skin plies, as in `laminate.abd`; zero thickness is no ply.
+        angles: Shape (plies,), one skin from its free surface to the ribs. A ply at θ stands for
+            a balanced ±θ layer: the skins have no shear or bend-twist coupling.
+        radius: The inner radius. The wall is taken as thin beside it.
+        criterion: For the skins, as in `laminate.reserve_factor`.
+        Nx, Ny: Axial and hoop forces per unit width, compression negative. An external pressure
+            gives Ny = -pressure * radius.
+        waves: The most axial half-waves, and full waves round, searched.
+    """
+    skin = read_plies(material, angles, thickness, criterion)
+    ribs, waves = read_constants("ribs", ribs, Ribs), read_waves(waves)
+    if not is_traced(ribs.angle) and ribs.angle >= 90:
+        raise ValueError(f"ribs.angle must lie between 0 and 90 degrees, got {ribs.angle}")
+    if not is_traced((ribs.width, ribs.spacing)) and ribs.width > ribs.spacing:
+        raise ValueError(
+            f"ribs.width {ribs.width} exceeds ribs.spacing {ribs.spacing}, so the ribs overlap; "
+            "check that they are in the same unit and not swapped"
+        )
+    sizes = scalar("radius", radius), scalar("length", length)
+    loads = scalar("Nx", Nx, signed=True), scalar("Ny", Ny, signed=True)
+    response: Response = _analyze(skin, ribs, sizes, loads, criterion, waves)
+    warn_if_cut_short(response, waves)
+    return response
+
+
+@partial(jax.jit, static_argnames=("criterion", "waves"))
+def _analyze(
+    skin: Stack, ribs: Ribs, sizes: Any, loads: Any, criterion: str, waves: tuple[int, int]
+) -> Response:
+    (radius, length), (Nx, Ny) = sizes, loads
+    turn = harmonics(ribs.angle)
+    cc, ss, cs2 = (1 + turn.cos2) / 2, (1 - turn.cos2) / 2, turn.sin2**2 / 4
+    filled = 2 * ribs.width / ribs.spacing
+    layer = Orthotropic(*(ribs.E * filled * share for share in (cc * cc, ss * ss, cs2, cs2)))
+    wall = cored_wall(skin, ribs.height, layer)
+    H, h, f = ribs.height, wall.skin_thickness, wall.A.inverse()
+    strain = f.strain(Nx, Ny)
+
+    rib_stress = ribs.E * (strain[0] * cc + strain[1] * ss)
+    euler_stress = ribs.E / 3 * (jnp.pi * ribs.width * turn.sin2 / ribs.spacing) ** 2
+    rib_buckling = -rib_stress * (1 / euler_stress + _RECTANGLE_SHEAR_FACTOR / ribs.G)
+
+    Sx, Sy = (ribs.G * filled * (H + h) ** 2 / H * share for share in (cc, ss))
+    m, n = mode_grid(waves, first_n=0)
+    p, q = (jnp.pi / length) ** 2 * m**2, n**2 / radius**2
+    stiffness, softening = bending_stiffness(wall.D, Sx, Sy, p, q)
+    # Curvature adds the stiffness 1 / stretching to that of a flat wall.
+    ratio = q / p
+    stretching = radius**2 * (f.yy + (2 * f.xy + f.ss) * ratio + f.xx * ratio**2)
+    modes = -(Nx * p + Ny * q) * softening * stretching / (stiffness * stretching + softening)
+    crimping = jnp.maximum(-Nx / Sx, -Ny / Sy)
+
+    skins = 2 * areal_mass(skin) * (radius + h + H / 2)
+    return Response(
+        mass=2 * jnp.pi * length * (skins + ribs.density * filled * H * (radius + h)),
+        strain=jnp.stack(strain),
+        rib_stress=rib_stress,
+        rib_strength=reciprocal(jnp.abs(rib_stress) / ribs.strength),
+        skin_strength=reciprocal(skin_exposure(skin, strain, criterion)),
+        rib_buckling=reciprocal(rib_buckling),
+        buckling=reciprocal(jnp.maximum(modes.max(), crimping)),
+        crimping=reciprocal(crimping),
+        mode=critical_mode(modes, m, n),
+    )
