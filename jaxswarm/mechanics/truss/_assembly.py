@@ -6,85 +6,65 @@ variable and stay congruent in every design share their terms, so a dome pays fo
 """
 
 from dataclasses import dataclass
-from typing import Any
 
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
 from jaxswarm.mechanics.truss._design import DesignMap
+from jaxswarm.mechanics.truss._soundness import nan_unless, negligible
+from jaxswarm.mechanics.truss._sparse import Matrix, Sparse, take
 from jaxswarm.mechanics.truss._structure import Structure
 
 _CONGRUENT = 1e-11
 
 
-def take(values: Array, rows: np.ndarray) -> Array:
-    """`values[rows]` for rows that were checked on the host."""
-    return values.at[rows.astype(np.int32)].get(
-        mode="promise_in_bounds", wrap_negative_indices=False
-    )
-
-
-class Sparse:
-    """A constant matrix kept as equally many entries a row, so that a product needs no scatter."""
-
-    def __init__(self, matrix: Any) -> None:
-        from scipy import sparse
-
-        matrix = sparse.csr_array(matrix)
-        counts = np.diff(matrix.indptr)
-        filled = np.arange(max(counts.max(initial=0), 1)) < counts[:, None]
-        self.columns, self.weights = np.zeros(filled.shape, int), np.zeros(filled.shape)
-        self.columns[filled], self.weights[filled] = matrix.indices, matrix.data
-
-    def __matmul__(self, values: Array) -> Array:
-        """(columns, *lanes) to (rows, *lanes)."""
-        weights = self.weights.reshape(self.weights.shape + (1,) * (values.ndim - 1))
-        return jnp.sum(weights.astype(values.dtype) * take(values, self.columns), axis=1)
-
-
 @dataclass(frozen=True, eq=False)
 class Assembly:
-    """`stiffness` and `mass` list the constant matrices, one row a nonzero: (i, j, term, value)."""
+    """Everything about a truss that no design changes. Term 0 is the constant 1."""
 
-    unknowns: int
-    count: int  # of terms
-    stiffness: tuple[np.ndarray, ...]
-    mass: tuple[np.ndarray, ...]
+    stiffness: Matrix
+    mass: Matrix
+    weights: np.ndarray  # (terms,), the weight of the members for each term
+    area_variables: np.ndarray  # (variables,), True for an area
     area_source: np.ndarray  # (kinds,), into [1, *x]
     spans: list[Sparse]  # for each axis, [1, *x] to (kinds,)
+    longest_fixed: float
 
     def terms(self, x: Array) -> Array:
-        """(variables, *lanes) to (terms, *lanes)."""
-        linear = jnp.concatenate([jnp.ones((1, *x.shape[1:]), x.dtype), x])
+        """(variables, *designs) to (terms, *designs)."""
+        linear = _with_one(x)
         if not self.area_source.size:
             return linear
-        spans = [span @ linear for span in self.spans]
-        square = sum(span * span for span in spans)
+        spans, square = self._moving(x)
         volume = take(linear, self.area_source) * jnp.sqrt(square)
         axial = volume / (square * square)
         pairs = zip(*np.triu_indices(len(spans)), strict=True)
         return jnp.concatenate([linear, volume, *(axial * spans[i] * spans[j] for i, j in pairs)])
 
-    def entries(self, matrix: tuple[np.ndarray, ...], i: np.ndarray, j: np.ndarray) -> Any:
-        """The sparse map from the terms to entries (i, j); indices off the matrix give zero."""
-        from scipy import sparse
+    def sound(self, x: Array) -> Array:
+        """True if no area is negative and no member has zero length; False for NaN too."""
+        is_area = self.area_variables.reshape(len(x), *(1,) * (x.ndim - 1))
+        sound = jnp.all(jnp.isfinite(x) & ((x >= 0) | ~is_area), axis=0)
+        if not self.area_source.size:
+            return sound
+        square = self._moving(x)[1]
+        longest = jnp.maximum(square.max(axis=0), self.longest_fixed**2)
+        return sound & (square.min(axis=0) > negligible(x.dtype) ** 2 * longest)
 
-        rows, columns, terms, values = matrix
-        keys, at = np.unique(rows * self.unknowns + columns, return_inverse=True)
-        table = sparse.csr_array((values, (at, terms)), shape=(len(keys) + 1, self.count))
-        table.eliminate_zeros()
-        inside = (np.minimum(i, j) >= 0) & (np.maximum(i, j) < self.unknowns)
-        wanted = np.where(inside, i * self.unknowns + j, -1).ravel()
-        found = np.searchsorted(keys, wanted)
-        return table[np.where(np.append(keys, -2)[found] == wanted, found, len(keys))]
+    def weight(self, x: Array) -> Array:
+        used = len(x) + 1 + len(self.area_source)
+        weights = self.weights[:used].astype(x.dtype)
+        return nan_unless(self.sound(x), jnp.sum(weights * self.terms(x)[:used]))
 
-    def dense(self, matrix: tuple[np.ndarray, ...], terms: Array) -> Array:
-        """K or M of one design, (unknowns, unknowns)."""
-        i, j = np.divmod(np.unique(matrix[0] * self.unknowns + matrix[1]), self.unknowns)
-        values = Sparse(self.entries(matrix, i, j)) @ terms
-        empty = jnp.zeros((self.unknowns, self.unknowns), terms.dtype)
-        return empty.at[i, j].set(values, indices_are_sorted=True, unique_indices=True)
+    def _moving(self, x: Array) -> tuple[list[Array], Array]:
+        """The span on each axis and the squared length of each kind of moving member."""
+        spans = [span @ _with_one(x) for span in self.spans]
+        return spans, sum((span * span for span in spans[1:]), spans[0] * spans[0])
+
+
+def _with_one(x: Array) -> Array:
+    return jnp.concatenate([jnp.ones((1, *x.shape[1:]), x.dtype), x])
 
 
 def assemble(structure: Structure, design: DesignMap) -> Assembly:
@@ -98,7 +78,8 @@ def assemble(structure: Structure, design: DesignMap) -> Assembly:
     own, coupling = structure.mass_shares
     shares = np.kron([[own, coupling], [coupling, own]], np.eye(dim))
     signs = np.array([[1.0, -1.0], [-1.0, 1.0]])
-    stiffness, mass = [], []
+    count = linear + len(leaders) * (1 + dim * (dim + 1) // 2)
+    stiffness, mass, weights, longest_fixed = [], [], np.zeros(count), 0.0
 
     def block(where: np.ndarray, term: int, values: np.ndarray) -> tuple[np.ndarray, ...]:
         i, j = np.nonzero((values != 0) & (np.maximum.outer(where, where) < unknowns))
@@ -113,9 +94,12 @@ def assemble(structure: Structure, design: DesignMap) -> Assembly:
             outer = span @ span.T * rigidity / length**3
             stiffness.append(block(where, term, np.kron(signs, outer)))
             mass.append(block(where, term, line_mass * length * shares))
+            weights[term] += line_mass * length
+            longest_fixed = max(longest_fixed, float(length))
             continue
         kind, turn = kinds[member]
         mass.append(block(where, linear + kind, line_mass * shares))
+        weights[linear + kind] += line_mass
         for pair, (i, j) in enumerate(zip(*np.triu_indices(dim), strict=True)):
             outer = np.outer(turn[:, i], turn[:, j])
             outer = rigidity * (outer if i == j else outer + outer.T)
@@ -130,12 +114,13 @@ def assemble(structure: Structure, design: DesignMap) -> Assembly:
         for table, row in zip(tables, span, strict=True):
             table[kind, sources] = row
     return Assembly(
-        unknowns,
-        linear + len(leaders) * (1 + dim * (dim + 1) // 2),
-        tuple(map(np.concatenate, zip(*stiffness, strict=True))),
-        tuple(map(np.concatenate, zip(*mass, strict=True))),
+        Matrix.summing(unknowns, count, stiffness),
+        Matrix.summing(unknowns, count, mass),
+        weights,
+        np.isin(np.arange(1, linear), design.areas.source),
         design.areas.source[leaders],
         [Sparse(table) for table in tables],
+        longest_fixed,
     )
 
 
@@ -172,12 +157,15 @@ def _kinds(
         alike = candidates.setdefault((design.areas.source[member], *sources), [])
         for kind in alike:
             leader = spans[leaders[kind]][1] / norms
-            if np.abs(leader.T @ leader - unit.T @ unit).max() < _CONGRUENT:
+            if np.abs(leader.T @ leader - unit.T @ unit).max() > _CONGRUENT:
+                continue
+            turn = unit @ np.linalg.pinv(leader, rtol=_CONGRUENT)
+            if np.abs(turn @ leader - unit).max() < _CONGRUENT:
                 break
         else:
-            kind, leader = len(leaders), unit
+            # Axes that no design reaches get no part in the leader's terms.
+            kind, turn = len(leaders), unit @ np.linalg.pinv(unit, rtol=_CONGRUENT)
             alike.append(kind)
             leaders.append(member)
-        turn = unit @ np.linalg.pinv(leader, rtol=_CONGRUENT)
         kinds[member] = kind, np.where(np.abs(turn) < 1e-15, 0.0, turn)
     return leaders, kinds

@@ -8,20 +8,16 @@ from jax import Array
 
 from jaxswarm.mechanics.truss._structure import AXES, Structure
 
+# The sum of squared elongations in a unit motion, below which the motion is a mechanism's.
+_NO_STIFFNESS = 5e-14
+
 
 def negligible(dtype: Any) -> float:
     """The ratio below which a stiffness or a length cannot be told from rounding error.
 
-    5e-14 in float64 and 1.3e-6 in float32: a mechanism's computed stiffness is a few epsilons.
+    4e-15 in float64 and 4e-7 in float32: a mechanism's computed stiffness is about one epsilon.
     """
-    return float(np.finfo(dtype).eps) ** 0.85
-
-
-def members_sound(structure: Structure, areas: Array, nodes: Array) -> Array:
-    """True if no area is negative and no member has zero length; False for NaN too."""
-    squares = jnp.sum(structure.across(nodes) ** 2, axis=-1)
-    shortest = negligible(nodes.dtype) ** 2 * squares.max()
-    return jnp.all((areas >= 0) & (areas < jnp.inf) & (squares > shortest))
+    return float(np.finfo(dtype).eps) ** 0.92
 
 
 def nan_unless(sound: Array, value: Array) -> Array:
@@ -46,7 +42,7 @@ def check(structure: Structure, areas: np.ndarray, nodes: np.ndarray, dtype: Any
             "Move one of them, or remove the member"
         )
     stiffness, motion = _softest_motion(structure, spans / lengths[:, None], areas > 0)
-    if stiffness <= negligible(np.float64):
+    if stiffness <= _NO_STIFFNESS:
         node, along = np.argwhere(structure.free)[np.abs(motion).argmax()]
         raise ValueError(
             f"the truss is a mechanism: node {node + first} can move along {AXES[along]} without "
@@ -68,7 +64,7 @@ def _softest_motion(
     elongation = sparse.csc_array(
         (values.ravel(), (rows, columns.ravel())), shape=(count, unknowns + 1)
     )[:, :unknowns]
-    shift = negligible(np.float64) * sparse.eye_array(unknowns)
+    shift = _NO_STIFFNESS * sparse.eye_array(unknowns)
     factors = splu(sparse.csc_array(elongation.T @ elongation + shift))
     motion = np.random.default_rng(0).normal(size=unknowns)
     for _ in range(4):

@@ -7,9 +7,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-from jaxswarm.mechanics.truss._assembly import Assembly, Sparse
+from jaxswarm.mechanics.truss._assembly import Assembly
 from jaxswarm.mechanics.truss._design import DesignMap
-from jaxswarm.mechanics.truss._soundness import members_sound, nan_unless, negligible
+from jaxswarm.mechanics.truss._soundness import nan_unless, negligible
+from jaxswarm.mechanics.truss._sparse import Sparse
 from jaxswarm.mechanics.truss._structure import Structure
 
 
@@ -68,7 +69,9 @@ def statics(
     loads = loads + masses[None, :, None] * gravity[:, None, :]
 
     # The derivative comes from `resisted`, so the factorisation is never differentiated.
-    stiffness = assembly.dense(assembly.stiffness, assembly.terms(lax.stop_gradient(x)))
+    stiffness = assembly.stiffness.dense(assembly.terms(lax.stop_gradient(x)), structure.unknowns)[
+        0
+    ]
     factor = lax.linalg.cholesky(stiffness, symmetrize_input=False)
 
     def solve(forces: Array) -> Array:
@@ -85,7 +88,7 @@ def statics(
     probe = np.random.default_rng(0).normal(size=(1, structure.unknowns)).astype(x.dtype)
     response = solve(probe) * stiffness.diagonal().max()
     stable = jnp.sum(probe * response) > negligible(x.dtype) * jnp.sum(response**2)
-    sound = stable & members_sound(structure, areas, nodes)
+    sound = stable & assembly.sound(x)
 
     stress = stresses(motion)
     forces = areas[None] * stress

@@ -12,7 +12,7 @@ from jax import Array
 
 from jaxswarm.mechanics.truss._assembly import Assembly, assemble
 from jaxswarm.mechanics.truss._design import Area, DesignMap, Layout, read_design
-from jaxswarm.mechanics.truss._soundness import check, members_sound, nan_unless
+from jaxswarm.mechanics.truss._soundness import check
 from jaxswarm.mechanics.truss._statics import Statics, statics
 from jaxswarm.mechanics.truss._structure import (
     Structure,
@@ -128,7 +128,8 @@ class Truss:
     def mode_shapes(self, x: Any = (), *, modes: int | None = None, nodes: Any = None) -> Array:
         """(modes, nodes, dim): the shapes φ of `frequencies`, with φᵀMφ = 1.
 
-        The largest entry of each is positive. Shapes of a repeated frequency have no derivative.
+        The largest entry of each is positive. Those of a repeated frequency are any M-orthonormal
+        basis of its modes, and their derivatives leave out any turning within that basis.
         """
         analyses, x = self._read(x, nodes)
         return analyses.explained(x, analyses.shapes(x, self._modes(modes)))
@@ -235,7 +236,7 @@ class _Analyses:
 
     @cached_property
     def vibration(self) -> Vibration:
-        return Vibration(self.structure, self.design, self.assembly)
+        return Vibration(self.structure, self.assembly)
 
     @cached_property
     def frequencies(self) -> Any:
@@ -251,13 +252,7 @@ class _Analyses:
 
     @cached_property
     def weight(self) -> Any:
-        def weight(x: Array) -> Array:
-            areas, nodes = self.design.areas(x), self.design.nodes(x)
-            density = self.structure.density.astype(x.dtype)
-            total = jnp.sum(density * areas * self.structure.lengths(nodes))
-            return nan_unless(members_sound(self.structure, areas, nodes), total)
-
-        return jax.jit(weight)
+        return jax.jit(self.assembly.weight)
 
     def explained(self, x: Array, result: Array) -> Array:
         """`result`, unless it is known to be NaN: then raise an error that gives the cause."""
