@@ -2,8 +2,8 @@
 
 A restatement, not a reproduction, of the shell in Gantovnik (2005), whose constraints are not
 printed; docs/structures.md lists what is assumed. SI units. Variables: seven genes for each skin,
-outermost first (0 no ply, 1 for 0°, 2 for a balanced ±45° ply, 3 for 90°), then the ribs' height and
-their angle to the axis in degrees. `variant` is the year of one of the two appended papers:
+outermost first (0 no ply, 1 for 0°, 2 for a balanced ±45° ply, 3 for 90°), then the ribs' height
+and their angle to the axis in degrees. `variant` is the year of one of the two appended papers:
 
     2005: best known mass 36.5303 kg (printed: 22.0723), at 1122300, 0.00812052, 28.4613
     2003: best known mass 66.0010 kg (printed: 43.8228), at 1122330, 0.00912694, 35.0653

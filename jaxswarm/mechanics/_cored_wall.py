@@ -2,20 +2,23 @@
 
 import dataclasses
 import warnings
+from collections.abc import Callable
 from typing import Any, NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
-from ._plies import ply_exposure
+from ._plies import total_thickness
+from .laminate._algebra import reciprocal
 from .laminate._inputs import is_traced, scalar
-from .laminate._response import Deformation
-from .laminate._stiffness import Stack, assemble, homogenize
+from .laminate._stiffness import Stack, abd
 
 Constants = TypeVar("Constants")
 
 _MOST_MODES = 1_000_000
+# Modes at these multiples of the last one searched show whether the search stopped too soon.
+_PROBE_RATIOS = 1.3 ** np.arange(20)
 
 
 class Orthotropic(NamedTuple):
@@ -47,21 +50,15 @@ class Wall(NamedTuple):
 
 def cored_wall(skin: Stack, depth: Any, core: Orthotropic | None = None) -> Wall:
     """The wall whose bottom skin is `skin`, with a core of plane-stress stiffness `core`."""
-    parts = homogenize(skin)
-    A, B, D = (Orthotropic(m[0, 0], m[1, 1], m[0, 1], m[2, 2]) for m in assemble(parts))
-    arm = (depth + parts.height) / 2
+    stiffness, h = abd(skin.material, skin.angles, thickness=skin.thickness), total_thickness(skin)
+    A, B, D = (Orthotropic(m[0, 0], m[1, 1], m[0, 1], m[2, 2]) for m in stiffness)
+    arm = (depth + h) / 2
     membrane = [2 * a for a in A]
     bending = [2 * (d + arm * (arm * a - 2 * b)) for a, b, d in zip(A, B, D, strict=True)]
     if core is not None:
         membrane = [a + q * depth for a, q in zip(membrane, core, strict=True)]
         bending = [d + q * depth**3 / 12 for d, q in zip(bending, core, strict=True)]
-    return Wall(Orthotropic(*membrane), Orthotropic(*bending), parts.height, D)
-
-
-def skin_exposure(skin: Stack, strain: tuple[Any, Any], criterion: str) -> jax.Array:
-    """The reciprocal of the skins' reserve factor at the uniform strain εx, εy."""
-    state = Deformation(jnp.stack([*strain, 0.0]), jnp.zeros(3))
-    return ply_exposure(skin, state, np.zeros((1, len(skin.angles))), criterion)
+    return Wall(Orthotropic(*membrane), Orthotropic(*bending), h, D)
 
 
 def bending_stiffness(D: Orthotropic, Sx: Any, Sy: Any, p: Any, q: Any) -> tuple[Any, Any]:
@@ -77,14 +74,28 @@ def bending_stiffness(D: Orthotropic, Sx: Any, Sy: Any, p: Any, q: Any) -> tuple
     return rigid + determinant * (p * fy + q * fx), 1 + softening + determinant * (fx * fy)
 
 
-def mode_grid(waves: tuple[int, int], first_n: int) -> tuple[np.ndarray, np.ndarray]:
-    """m from 1 and n from `first_n` of every mode up to `waves`, each of shape (modes,)."""
-    m, n = np.mgrid[1 : waves[0] + 1, first_n : waves[1] + 1].astype(float)
-    return m.ravel(), n.ravel()
+def search_modes(
+    exposure: Callable[[Any, Any], jax.Array], crimping: Any, waves: tuple[int, int], first_n: int
+) -> dict[str, jax.Array]:
+    """A response's buckling fields, from the reciprocal factor `exposure(m, n)` of each mode.
 
-
-def critical_mode(exposures: jax.Array, m: np.ndarray, n: np.ndarray) -> jax.Array:
-    return jnp.asarray(np.stack([m, n], axis=1).astype(int))[exposures.argmax()]
+    Under `jit`, the mode and the probes beyond `waves` cost nothing unless they are read.
+    """
+    counts = (
+        np.append(np.arange(first, last + 1), np.floor(last * _PROBE_RATIOS) + 1)
+        for first, last in zip((1, first_n), waves, strict=True)
+    )
+    m, n = np.meshgrid(*counts, indexing="ij")
+    inside = (m <= waves[0]) & (n <= waves[1])
+    searched = exposure(m[inside], n[inside])
+    worst = jnp.maximum(searched.max(), crimping)
+    modes = np.stack([m[inside], n[inside]], axis=1).astype(int)
+    return {
+        "buckling": reciprocal(worst),
+        "crimping": reciprocal(crimping),
+        "mode": jnp.asarray(modes)[searched.argmax()],
+        "truncated": exposure(m[~inside], n[~inside]).max() > jnp.maximum(worst, 0) * (1 + 1e-4),
+    }
 
 
 def read_waves(waves: Any) -> tuple[int, int]:
@@ -105,15 +116,11 @@ def read_constants(name: str, given: Any, kind: type[Constants]) -> Constants:
     return kind(**{field: scalar(f"{name}.{field}", getattr(given, field)) for field in fields})
 
 
-def warn_if_cut_short(response: Any, waves: tuple[int, int]) -> None:
-    """A critical mode at the end of the range may have a lower neighbour beyond it."""
-    if is_traced(response) or response.buckling >= response.crimping:
-        return
-    mode = tuple(response.mode.tolist())
-    if mode[0] == waves[0] or mode[1] == waves[1]:
+def warn_if_truncated(truncated: jax.Array, waves: tuple[int, int]) -> None:
+    if not is_traced(truncated) and truncated:
         warnings.warn(
-            f"the critical mode {mode} is at the end of waves={waves}, so the buckling factor "
-            "may be too high; raise waves",
+            f"a mode beyond waves={waves} buckles first, so the buckling factor is too high; "
+            "raise waves",
             RuntimeWarning,
             stacklevel=3,
         )

@@ -6,7 +6,6 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from .laminate._harmonics import harmonics
 from .laminate._inputs import Values, is_traced, positive, real
 
 
@@ -37,8 +36,8 @@ class Section(NamedTuple):
                 "turns must have shape (n,) with n >= 1, and widths be one number or one for each "
                 f"turn; got shapes {angles.shape} and {sizes.shape}"
             )
-        heading = harmonics(jnp.cumsum(angles) / 2)
-        steps = jnp.stack([sizes * heading.cos2, sizes * heading.sin2], axis=1)
+        heading = jnp.radians(jnp.cumsum(angles))
+        steps = jnp.stack([sizes * jnp.cos(heading), sizes * jnp.sin(heading)], axis=1)
         first = _point("start", start)
         last = [] if end is None else [_point("end", end)]
         return cls(jnp.concatenate([first, first + jnp.cumsum(steps, axis=0), *last]))

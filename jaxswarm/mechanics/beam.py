@@ -17,13 +17,16 @@ from jax.typing import ArrayLike
 
 from ._plies import areal_mass, ply_exposure, read_plies
 from ._section import Section, read_section
-from .laminate._algebra import inverse, product, reciprocal, root, symmetric
+from ._sweep import Entries, entries_of, sweep
+from .laminate._algebra import reciprocal, root
 from .laminate._inputs import Values, real, scalar
 from .laminate._material import Materials
-from .laminate._response import Deformation, ply_faces
-from .laminate._stiffness import Stack, assemble, compliance_blocks, homogenize, read_stack
+from .laminate._stiffness import Stack, abd, read_stack
 
 __all__ = ["Response", "Section", "analyze", "stiffness"]
+
+# Of a wall's six strains (ε⁰, κ) the beam sets εx, κx and κxy; the others carry no load.
+_HELD, _FREE = (0, 3, 5), (1, 2, 4)
 
 
 class Response(NamedTuple):
@@ -51,18 +54,6 @@ class Response(NamedTuple):
     def total_displacement(self) -> jax.Array:
         """The length of `displacement`."""
         return root(jnp.sum(self.displacement**2, axis=-1))
-
-
-class _Wall(NamedTuple):
-    """A laminate with free long edges: it carries N and M along the beam and a twisting moment.
-
-    `stiffness` (3, 3) takes their three strains to them; `stretch` and `bend` (3, 3) take them
-    to the whole of ε⁰ and of κh.
-    """
-
-    stiffness: jax.Array
-    stretch: jax.Array
-    bend: jax.Array
 
 
 def stiffness(material: Materials, angles: Any, section: Section, *, thickness: Any) -> jax.Array:
@@ -133,13 +124,12 @@ def _each_wall(function: Callable[..., Any], plies: Stack, section: Section) -> 
     return jax.vmap(function, (0 if plies.angles.ndim == 2 else None, 0))(plies, edges)
 
 
-def _wall(plies: Stack) -> _Wall:
-    parts = homogenize(plies)
-    a, b, d = compliance_blocks(assemble(parts))
-    carried = symmetric(a[0, 0], d[0, 0], d[2, 2], b[0, 0], b[0, 2], d[0, 2])
-    stretch = jnp.stack([a[:, 0], b[:, 0], b[:, 2]], axis=1)
-    bend = jnp.stack([b[0], d[:, 0], d[:, 2]], axis=1) * parts.height
-    return _Wall(inverse(carried), stretch, bend)
+def _wall(plies: Stack) -> Entries:
+    """The (6, 6) laminate stiffness, swept for long edges that are free."""
+    blocks = [entries_of(m) for m in abd(plies.material, plies.angles, thickness=plies.thickness)]
+    return sweep(
+        {(i, j): blocks[i // 3 + j // 3][i % 3, j % 3] for i, j in np.ndindex(6, 6)}, _FREE
+    )
 
 
 def _direction(edges: jax.Array) -> tuple[jax.Array, jax.Array, jax.Array]:
@@ -149,51 +139,50 @@ def _direction(edges: jax.Array) -> tuple[jax.Array, jax.Array, jax.Array]:
     return width, dy / width, dz / width
 
 
-def _wall_stiffness(plies: Stack, edges: jax.Array) -> jax.Array:
-    """One wall's share of the upper triangle of `stiffness`, row by row: shape (10,)."""
-    a = _wall(plies).stiffness
-    (y, z), (width, c, s) = (edges[0] + edges[1]) / 2, _direction(edges)
+def _wall_stiffness(plies: Stack, edges: jax.Array) -> Entries:
+    """One wall's share of the upper triangle of `stiffness`."""
+    a, (width, c, s) = _wall(plies), _direction(edges)
+    y, z = (edges[0] + edges[1]) / 2
     # The wall's force, moment and twisting moment under a unit κy and a unit κz.
-    Ny, My, Ty = (a[i, 0] * z + a[i, 1] * c for i in range(3))
-    Nz, Mz, Tz = (a[i, 0] * y - a[i, 1] * s for i in range(3))
+    Ny, My, Ty = (a[i, 0] * z + a[i, 3] * c for i in _HELD)
+    Nz, Mz, Tz = (a[i, 0] * y - a[i, 3] * s for i in _HELD)
     edgewise = a[0, 0] * width**2 / 12
     rows = [
-        [a[0, 0], Ny, Nz, -2 * a[0, 2]],
+        [a[0, 0], Ny, Nz, -2 * a[0, 5]],
         [z * Ny + c * My + edgewise * s * s, z * Nz + c * Mz + edgewise * s * c, -2 * Ty],
         [y * Nz - s * Mz + edgewise * c * c, -2 * Tz],
-        [4 * a[2, 2]],
+        [4 * a[5, 5]],
     ]
-    return width * jnp.stack([entry for row in rows for entry in row])
+    return {(i, j): width * entry for i, row in enumerate(rows) for j, entry in enumerate(row, i)}
+
+
+def _section_stiffness(plies: Stack, section: Section) -> Entries:
+    upper = {at: walls.sum() for at, walls in _each_wall(_wall_stiffness, plies, section).items()}
+    return upper | {at[::-1]: entry for at, entry in upper.items()}
 
 
 @jax.jit
 def _stiffness(plies: Stack, section: Section) -> jax.Array:
-    triangle = _each_wall(_wall_stiffness, plies, section).sum(axis=0)
-    return triangle[np.array([[0, 1, 2, 3], [1, 4, 5, 6], [2, 5, 7, 8], [3, 6, 8, 9]])]
+    entries = _section_stiffness(plies, section)
+    return jnp.stack([entries[at] for at in np.ndindex(4, 4)]).reshape(4, 4)
 
 
 @partial(jax.jit, static_argnames="criterion")
 def _analyze(plies: Stack, section: Section, length: Any, loads: Any, criterion: str) -> Response:
-    P = _stiffness(plies, section)
-    # Eliminating the axial strain leaves a 3x3 system for the curvatures and the twist.
-    offset = P[0, 1:] / P[0, 0]
-    W = inverse(P[1:, 1:] - offset[:, None] * P[:1, 1:])
-    ky, kz, rate = product(W, jnp.stack(loads[1:]) - loads[0] * offset)
-    strain = loads[0] / P[0, 0] - offset[0] * ky - offset[1] * kz - offset[2] * rate
-
-    # An axial force at `offset` twists a coupled section, which bends it: the centroid cancels that.
-    determinant = W[0, 0] * W[1, 1] - W[0, 1] ** 2
-    zc = offset[0] + offset[2] * (W[1, 1] * W[0, 2] - W[0, 1] * W[1, 2]) / determinant
-    yc = offset[1] + offset[2] * (W[0, 0] * W[1, 2] - W[0, 1] * W[0, 2]) / determinant
+    # The centroid is where the force acts that stretches a straight beam, free to twist.
+    straight = sweep(_section_stiffness(plies, section), [3, 0])
+    zc, yc = straight[0, 1], straight[0, 2]
+    swept = sweep(straight, [1, 2])
+    strain, ky, kz, rate = (-sum(swept[i, j] * loads[j] for j in range(4)) for i in range(4))
 
     def check(plies: Stack, edges: jax.Array) -> tuple[jax.Array, jax.Array]:
         wall, (width, c, s) = _wall(plies), _direction(edges)
 
         def at_edge(edge: jax.Array) -> jax.Array:
-            axial = strain + edge[1] * ky + edge[0] * kz
-            carried = product(wall.stiffness, jnp.stack([axial, c * ky - s * kz, -2 * rate]))
-            state = Deformation(product(wall.stretch, carried), product(wall.bend, carried))
-            return ply_exposure(plies, state, ply_faces(plies), criterion)
+            held = {0: strain + edge[1] * ky + edge[0] * kz, 3: c * ky - s * kz, 5: -2 * rate}
+            full = held | {i: -sum(wall[i, j] * held[j] for j in _HELD) for i in _FREE}
+            stretch, curvature = [full[i] for i in (0, 1, 2)], [full[i] for i in (3, 4, 5)]
+            return ply_exposure(plies, stretch, curvature, criterion)
 
         return width * areal_mass(plies), jax.vmap(at_edge)(edges).max()
 

@@ -17,16 +17,13 @@ from ._cored_wall import (
     Orthotropic,
     bending_stiffness,
     cored_wall,
-    critical_mode,
-    mode_grid,
     read_constants,
     read_waves,
-    skin_exposure,
-    warn_if_cut_short,
+    search_modes,
+    warn_if_truncated,
 )
-from ._plies import areal_mass, read_plies
+from ._plies import areal_mass, ply_exposure, read_plies
 from .laminate._algebra import reciprocal
-from .laminate._harmonics import harmonics
 from .laminate._inputs import Values, is_traced, scalar
 from .laminate._material import Materials
 from .laminate._stiffness import Stack
@@ -75,6 +72,7 @@ class Response(NamedTuple):
         buckling: Of the whole perfect shell, never above `crimping`.
         crimping: Shear failure of the rib layer by instability: buckling in very short waves.
         mode: (2,), the axial half-waves and full waves round of the lowest mode searched.
+        truncated: Whether a lower mode was found beyond `waves`, which should then be raised.
     """
 
     mass: jax.Array
@@ -86,6 +84,7 @@ class Response(NamedTuple):
     buckling: jax.Array
     crimping: jax.Array
     mode: jax.Array
+    truncated: jax.Array
 
 
 def analyze(
@@ -125,7 +124,7 @@ def analyze(
     sizes = scalar("radius", radius), scalar("length", length)
     loads = scalar("Nx", Nx, signed=True), scalar("Ny", Ny, signed=True)
     response: Response = _analyze(skin, ribs, sizes, loads, criterion, waves)
-    warn_if_cut_short(response, waves)
+    warn_if_truncated(response.truncated, waves)
     return response
 
 
@@ -134,27 +133,28 @@ def _analyze(
     skin: Stack, ribs: Ribs, sizes: Any, loads: Any, criterion: str, waves: tuple[int, int]
 ) -> Response:
     (radius, length), (Nx, Ny) = sizes, loads
-    turn = harmonics(ribs.angle)
-    cc, ss, cs2 = (1 + turn.cos2) / 2, (1 - turn.cos2) / 2, turn.sin2**2 / 4
+    cc, ss = jnp.cos(jnp.radians(ribs.angle)) ** 2, jnp.sin(jnp.radians(ribs.angle)) ** 2
     filled = 2 * ribs.width / ribs.spacing
-    layer = Orthotropic(*(ribs.E * filled * share for share in (cc * cc, ss * ss, cs2, cs2)))
+    layer = Orthotropic(
+        *(ribs.E * filled * share for share in (cc * cc, ss * ss, cc * ss, cc * ss))
+    )
     wall = cored_wall(skin, ribs.height, layer)
     H, h, f = ribs.height, wall.skin_thickness, wall.A.inverse()
     strain = f.strain(Nx, Ny)
 
     rib_stress = ribs.E * (strain[0] * cc + strain[1] * ss)
-    euler_stress = ribs.E / 3 * (jnp.pi * ribs.width * turn.sin2 / ribs.spacing) ** 2
+    euler_stress = ribs.E / 3 * (jnp.pi * filled) ** 2 * cc * ss
     rib_buckling = -rib_stress * (1 / euler_stress + _RECTANGLE_SHEAR_FACTOR / ribs.G)
 
     Sx, Sy = (ribs.G * filled * (H + h) ** 2 / H * share for share in (cc, ss))
-    m, n = mode_grid(waves, first_n=0)
-    p, q = (jnp.pi / length) ** 2 * m**2, n**2 / radius**2
-    stiffness, softening = bending_stiffness(wall.D, Sx, Sy, p, q)
-    # Curvature adds the stiffness 1 / stretching to that of a flat wall.
-    ratio = q / p
-    stretching = radius**2 * (f.yy + (2 * f.xy + f.ss) * ratio + f.xx * ratio**2)
-    modes = -(Nx * p + Ny * q) * softening * stretching / (stiffness * stretching + softening)
-    crimping = jnp.maximum(-Nx / Sx, -Ny / Sy)
+
+    def exposure(m: Any, n: Any) -> jax.Array:
+        p, q = (jnp.pi / length) ** 2 * m**2, n**2 / radius**2
+        stiffness, softening = bending_stiffness(wall.D, Sx, Sy, p, q)
+        # Curvature adds the stiffness 1 / stretching to that of a flat wall.
+        ratio = q / p
+        stretching = radius**2 * (f.yy + (2 * f.xy + f.ss) * ratio + f.xx * ratio**2)
+        return -(Nx * p + Ny * q) * softening * stretching / (stiffness * stretching + softening)
 
     skins = 2 * areal_mass(skin) * (radius + h + H / 2)
     return Response(
@@ -162,9 +162,7 @@ def _analyze(
         strain=jnp.stack(strain),
         rib_stress=rib_stress,
         rib_strength=reciprocal(jnp.abs(rib_stress) / ribs.strength),
-        skin_strength=reciprocal(skin_exposure(skin, strain, criterion)),
+        skin_strength=reciprocal(ply_exposure(skin, (*strain, 0.0), None, criterion)),
         rib_buckling=reciprocal(rib_buckling),
-        buckling=reciprocal(jnp.maximum(modes.max(), crimping)),
-        crimping=reciprocal(crimping),
-        mode=critical_mode(modes, m, n),
+        **search_modes(exposure, jnp.maximum(-Nx / Sx, -Ny / Sy), waves, first_n=0),
     )

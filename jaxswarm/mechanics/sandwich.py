@@ -15,14 +15,12 @@ from jax.typing import ArrayLike
 from ._cored_wall import (
     bending_stiffness,
     cored_wall,
-    critical_mode,
-    mode_grid,
     read_constants,
     read_waves,
-    skin_exposure,
-    warn_if_cut_short,
+    search_modes,
+    warn_if_truncated,
 )
-from ._plies import areal_mass, read_plies
+from ._plies import areal_mass, ply_exposure, read_plies
 from .laminate._algebra import reciprocal
 from .laminate._inputs import Values, scalar
 from .laminate._material import Materials
@@ -64,6 +62,7 @@ class Response(NamedTuple):
         wrinkling: A face buckling on the core as an elastic foundation.
         dimpling: A face buckling into one cell.
         mode: (2,), the half-waves along x and y of the lowest mode searched.
+        truncated: Whether a lower mode was found beyond `waves`, which should then be raised.
     """
 
     mass: jax.Array
@@ -74,6 +73,7 @@ class Response(NamedTuple):
     wrinkling: jax.Array
     dimpling: jax.Array
     mode: jax.Array
+    truncated: jax.Array
 
 
 def analyze(
@@ -107,7 +107,7 @@ def analyze(
     sizes = scalar("depth", depth), scalar("a", a), scalar("b", b)
     loads = scalar("Nx", Nx, signed=True), scalar("Ny", Ny, signed=True)
     response: Response = _analyze(face, core, sizes, loads, criterion, waves)
-    warn_if_cut_short(response, waves)
+    warn_if_truncated(response.truncated, waves)
     return response
 
 
@@ -118,13 +118,12 @@ def _analyze(
     (depth, a, b), (Nx, Ny) = sizes, loads
     wall = cored_wall(face, depth)
     strain = wall.A.inverse().strain(Nx, Ny)
-
     Sx, Sy = core.Gxz * depth, core.Gyz * depth
-    m, n = mode_grid(waves, first_n=1)
-    p, q = (jnp.pi / a) ** 2 * m**2, (jnp.pi / b) ** 2 * n**2
-    stiffness, softening = bending_stiffness(wall.D, Sx, Sy, p, q)
-    modes = -(Nx * p + Ny * q) * softening / stiffness
-    crimping = jnp.maximum(-Nx / Sx, -Ny / Sy)
+
+    def exposure(m: Any, n: Any) -> jax.Array:
+        p, q = (jnp.pi / a) ** 2 * m**2, (jnp.pi / b) ** 2 * n**2
+        stiffness, softening = bending_stiffness(wall.D, Sx, Sy, p, q)
+        return -(Nx * p + Ny * q) * softening / stiffness
 
     # Each face carries half the load, and buckles locally as a strip along x or along y.
     flexibility, h = wall.skin_D.inverse(), wall.skin_thickness
@@ -137,10 +136,8 @@ def _analyze(
     return Response(
         mass=a * b * (2 * areal_mass(face) + core.density * depth),
         strain=jnp.stack(strain),
-        strength=reciprocal(skin_exposure(face, strain, criterion)),
-        buckling=reciprocal(jnp.maximum(modes.max(), crimping)),
-        crimping=reciprocal(crimping),
+        strength=reciprocal(ply_exposure(face, (*strain, 0.0), None, criterion)),
         wrinkling=reciprocal(wrinkling),
         dimpling=reciprocal(dimpling),
-        mode=critical_mode(modes, m, n),
+        **search_modes(exposure, jnp.maximum(-Nx / Sx, -Ny / Sy), waves, first_n=1),
     )
