@@ -6,10 +6,24 @@ import jax
 import jax.numpy as jnp
 
 
+@jax.custom_jvp
+def stored(x: jax.Array) -> jax.Array:
+    """A finite `x` unchanged, but computed once however many of XLA's loops read it.
+
+    On a CPU, XLA copies cheap arithmetic into every reader, across an `optimization_barrier` too.
+    It does not copy a division, and cannot know that this one is by 1.
+    """
+    return x / (1 + 0 * x)
+
+
+stored.defjvp(lambda primals, tangents: (stored(*primals), *tangents))
+
+
 def symmetric(xx: Any, yy: Any, ss: Any, xy: Any, xs: Any, ys: Any) -> jax.Array:
     """The matrix with these entries, on two new last axes."""
-    entries = jnp.broadcast_arrays(xx, xy, xs, xy, yy, ys, xs, ys, ss)
-    return jnp.stack(entries, axis=-1).reshape(*entries[0].shape, 3, 3)
+    # Joined with no reshape in between, so that XLA reads matrix[i, j] straight from its entry.
+    entries = [e[..., None, None] for e in jnp.broadcast_arrays(xx, xy, xs, xy, yy, ys, xs, ys, ss)]
+    return jnp.concatenate([jnp.concatenate(entries[i : i + 3], -1) for i in (0, 3, 6)], -2)
 
 
 def product(left: jax.Array, right: jax.Array) -> jax.Array:

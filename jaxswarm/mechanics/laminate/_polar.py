@@ -8,10 +8,11 @@ import jax.numpy as jnp
 import numpy as np
 
 from ._algebra import root
-from ._harmonics import ply_weights
+from ._harmonics import Harmonics
 from ._inputs import Values, is_traced, namespace, real, scalar
 from ._material import Materials, polar_moduli
 from ._stiffness import Homogenized, Stack, homogenize, read_stack
+from ._sums import ply_weights
 
 # A modulus below this many rounding errors of the laminate's stiffness has no direction.
 _ROUND_OFF = 64
@@ -51,7 +52,7 @@ def polar_parameters(
     Those of a ply are `polar_parameters(material, [0]).A`. Where R0 or R1 vanishes it has no
     derivative; zero is returned for it and for its angle's.
     """
-    return _polar_parameters(homogenize(read_stack(material, angles, thickness)))
+    return _polar_parameters(homogenize(read_stack(material, angles, thickness), "few"))
 
 
 def polar_form(
@@ -83,7 +84,7 @@ def polar_form(
     used = np.ones((18, 18), bool) if is_traced(H) else H != 0
     pairs = tuple((int(i), int(j)) for i, j in np.argwhere(np.triu(used | used.T)))
     M = _reference_modulus(stack) if modulus is None else scalar("modulus", modulus)
-    return _polar_form(homogenize(stack), H, M, pairs, fold_angles)
+    return _polar_form(homogenize(stack, "one"), H, M, pairs, fold_angles)
 
 
 def isotropy_residual(material: Materials, angles: Values, *, thickness: Values = 1.0) -> jax.Array:
@@ -93,13 +94,13 @@ def isotropy_residual(material: Materials, angles: Values, *, thickness: Values 
     """
     stack = read_stack(material, angles, thickness)
     scale = 1 / _reference_modulus(stack)
-    return _sum_of_squares(homogenize(stack).sums, scale)
+    return _sum_of_squares(homogenize(stack, "one").sums, scale)
 
 
 @jax.jit
-def _sum_of_squares(sums: tuple[jax.Array, ...], scale: jax.Array) -> jax.Array:
-    squares = sum((scale * z) ** 2 for z in sums)
-    return squares[0] + squares[1] + squares[2]  # type: ignore[index]
+def _sum_of_squares(sums: Harmonics, scale: jax.Array) -> jax.Array:
+    first, *others = ((scale * z) ** 2 for rows in sums for z in rows)
+    return sum(others, first)
 
 
 def _reference_modulus(stack: Stack) -> Any:

@@ -7,10 +7,11 @@ import jax.numpy as jnp
 from jax.typing import ArrayLike
 
 from ._algebra import product
-from ._harmonics import Harmonics, harmonics, ply_sums, ply_weights
+from ._harmonics import Harmonics, stored_double_angle
 from ._inputs import Values, is_traced, namespace, scalar
 from ._material import Material, Materials, reduced_stiffness, require
 from ._stiffness import Homogenized, Stack, assemble, compliance_blocks, homogenize, read_stack
+from ._sums import ply_sums, ply_weights
 
 # Components 1, 2 and 12 at the bottom and top of every ply, each of shape (2, plies).
 Field: TypeAlias = tuple[jax.Array, jax.Array, jax.Array]
@@ -99,15 +100,18 @@ def hygrothermal(stack: Stack, parts: Homogenized, **changes: ArrayLike) -> Defo
     weights = ply_weights(stack.thickness, len(stack.angles))[0][:2]
     mean = (weights * ((s1 + s2) / 2).reshape(1, -1)).sum(axis=1)
     deviator = weights * ((s1 - s2) / 2).reshape(1, -1)
-    return _restrained(parts, mean, ply_sums(stack.angles, deviator, deviator))._replace(
+    return _restrained(parts, mean, ply_sums(stack.angles, deviator, deviator, "many"))._replace(
         free=(e1, e2)
     )
 
 
 @jax.jit
 def _restrained(parts: Homogenized, mean: jax.Array, deviator: Harmonics) -> Deformation:
-    resultants = (mean + deviator.cos2, mean - deviator.cos2, deviator.sin2)
-    return _solve(parts, [r[0] for r in resultants], [r[1] / 2 for r in resultants])
+    force, moment = (
+        [share * (mean[row] + cos), share * (mean[row] - cos), share * sin]
+        for row, share, cos, sin in zip((0, 1), (1, 0.5), deviator.cos2, deviator.sin2, strict=True)
+    )
+    return _solve(parts, force, moment)
 
 
 def per_ply(value: Any) -> Any:
@@ -129,8 +133,7 @@ def _turn(field: Field, cos2: jax.Array, sin2: jax.Array, shear: float) -> Field
 
 
 def elastic_strain(state: Deformation, angles: jax.Array, faces: jax.Array) -> Field:
-    h = harmonics(angles)
-    e1, e2, shear = _turn(_laminate_strain(state, faces), h.cos2, h.sin2, shear=2)
+    e1, e2, shear = _turn(_laminate_strain(state, faces), *stored_double_angle(angles), shear=2)
     return e1 - per_ply(state.free[0]), e2 - per_ply(state.free[1]), shear
 
 
@@ -178,16 +181,16 @@ def ply_response(
 def _response(
     stack: Stack, loaded: Deformation, residual: Deformation | None, faces: Any, height: Any
 ) -> PlyResponse:
-    state, h = superpose(loaded, residual), harmonics(stack.angles)
+    state, (cos2, sin2) = superpose(loaded, residual), stored_double_angle(stack.angles)
     strain_xy = _laminate_strain(state, faces)
     elastic = elastic_strain(state, stack.angles, faces)
     stress = stress_from(jax.tree.map(per_ply, stack.material), elastic)
     fields = (
-        _turn(strain_xy, h.cos2, h.sin2, shear=2),
+        _turn(strain_xy, cos2, sin2, shear=2),
         elastic,
         stress,
         strain_xy,
-        _turn(stress, h.cos2, -h.sin2, shear=1),
+        _turn(stress, cos2, -sin2, shear=1),
     )
     by_ply = (jnp.stack(field).T for field in fields)
     return PlyResponse(state.stretch, state.bend / height, faces.T * height, *by_ply)

@@ -7,9 +7,10 @@ import jax.numpy as jnp
 import numpy as np
 
 from ._algebra import inverse, product, symmetric
-from ._harmonics import Harmonics, harmonics, ply_sums, ply_weights
+from ._harmonics import Harmonics, harmonics
 from ._inputs import Values, ply_angles, ply_thickness, real
 from ._material import Material, Materials, ply_materials, polar_moduli
+from ._sums import Readers, ply_sums, ply_weights
 
 
 class ABD(NamedTuple):
@@ -53,7 +54,7 @@ class Stack(NamedTuple):
 
 
 class Homogenized(NamedTuple):
-    """The polar components of A/h, 2B/h² and 12D/h³, each (3,), and the total thickness h."""
+    """The polar components of A/h, 2B/h² and 12D/h³, indexed by row, and the total thickness h."""
 
     T0: Any
     T1: Any
@@ -67,10 +68,11 @@ def read_stack(material: Materials, angles: Values, thickness: Values) -> Stack:
     return Stack(ply_materials(material, plies), degrees, ply_thickness(thickness, plies))
 
 
-def homogenize(stack: Stack) -> Homogenized:
+def homogenize(stack: Stack, readers: Readers = "many") -> Homogenized:
+    """`readers` is as in `ply_sums`."""
     weights, height = ply_weights(stack.thickness, len(stack.angles))
     T0, T1, R0, R1 = polar_moduli(stack.material)
-    sums = ply_sums(stack.angles, weights * R1.reshape(1, -1), weights * R0.reshape(1, -1))
+    sums = ply_sums(stack.angles, weights * R1.reshape(1, -1), weights * R0.reshape(1, -1), readers)
     if T0.ndim:
         T0, T1 = ((weights * T[None]).sum(axis=1) for T in (T0, T1))
     else:
@@ -94,9 +96,11 @@ def _cartesian(T0: Any, T1: Any, z: Harmonics) -> jax.Array:
 @jax.jit
 def assemble(parts: Homogenized) -> ABD:
     h = parts.height
-    rows = (jax.tree.map(lambda v, i=i: v[i], parts[:3]) for i in range(3))
-    scales = (h, h**2 / 2, h**3 / 12)
-    return ABD(*(scale * _cartesian(*row) for scale, row in zip(scales, rows, strict=True)))
+    matrices = []
+    for row, scale in enumerate((h, h**2 / 2, h**3 / 12)):
+        T0, T1, *z = (scale * v[row] for v in (parts.T0, parts.T1, *parts.sums))
+        matrices.append(_cartesian(T0, T1, Harmonics(*z)))
+    return ABD(*matrices)
 
 
 @jax.jit
@@ -137,7 +141,7 @@ def abd(material: Materials, angles: Values, *, thickness: Values) -> ABD:
         thickness: Of one ply: a number, or shape (plies,). A ply of zero thickness is absent,
             so stacks of different ply counts can share one compiled function.
     """
-    return assemble(homogenize(read_stack(material, angles, thickness)))
+    return assemble(homogenize(read_stack(material, angles, thickness), "few"))
 
 
 def lamination_parameters(angles: Values, *, thickness: Values = 1.0) -> LaminationParameters:
@@ -149,4 +153,5 @@ def lamination_parameters(angles: Values, *, thickness: Values = 1.0) -> Laminat
     degrees = ply_angles(angles)
     weights, _ = ply_weights(ply_thickness(thickness, len(degrees)), len(degrees))
     weights = weights * np.array([[1.0], [2.0], [1.0]])
-    return LaminationParameters(*jnp.stack(ply_sums(degrees, weights, weights), axis=1))
+    sums = ply_sums(degrees, weights, weights, "few")
+    return LaminationParameters(*map(jnp.stack, zip(*sums, strict=True)))
