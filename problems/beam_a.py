@@ -11,6 +11,7 @@ The limits, the opening and the least angle are not printed: see docs/structures
 
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -34,6 +35,7 @@ GENES, PLY = 6, 0.5e-3
 LEAST_AREA, MOST_DISPLACEMENT, MOST_TWIST = 0.00324759526, 0.002, 3.0
 
 
+@jax.jit
 def plies(x: Array) -> tuple[Array, Array]:
     """Angles and thicknesses, empty plies last. An empty stack counts as one 0° ply."""
     genes = x[:GENES][jnp.argsort(x[:GENES] == 0)]
@@ -42,6 +44,7 @@ def plies(x: Array) -> tuple[Array, Array]:
     return angles, PLY * ((genes != 0) | (np.arange(GENES) == 0))
 
 
+@jax.jit
 def section(x: Array) -> beam.Section:
     turns, width = x[GENES:-1], 0.05 + 0.05 * x[-1]
     regular = 360 / (len(turns) + 2)
@@ -64,11 +67,13 @@ def analyse(x: Array) -> tuple[Array, list[Array]]:
 
 
 def describe(x: Array) -> dict[str, Any]:
-    (angles, thickness), shape = plies(jnp.asarray(x)), section(x)
+    x = jnp.asarray(x, float)
+    angles, thickness, vertices = map(np.asarray, (*plies(x), section(x).vertices))
+    perimeter = np.linalg.norm(np.diff(vertices, axis=0), axis=1).sum()
     return {
-        "layup": laminate.format_layup(np.asarray(angles)[np.asarray(thickness) > 0]),
-        "section": shape.vertices.tolist(),
-        "mass": float(CARBON.density * thickness.sum() * shape.widths.sum()),
+        "layup": laminate.format_layup(angles[thickness > 0]),
+        "section": vertices.round(12).tolist(),
+        "mass": float(CARBON.density * thickness.sum() * perimeter),
     }
 
 

@@ -11,6 +11,7 @@ and their angle to the axis in degrees. `variant` is the year of one of the two 
 
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -28,6 +29,7 @@ VARIANTS = {
 }
 
 
+@jax.jit
 def plies(x: Array) -> tuple[Array, Array]:
     """Angles and thicknesses, empty plies last. An empty skin counts as one 0° ply."""
     genes = x[:GENES][jnp.argsort(x[:GENES] == 0)]
@@ -35,7 +37,7 @@ def plies(x: Array) -> tuple[Array, Array]:
 
 
 def describe(x: Array) -> dict[str, Any]:
-    angles, thickness = map(np.asarray, plies(jnp.asarray(x)))
+    angles, thickness = map(np.asarray, plies(jnp.asarray(x, float)))
     layup = laminate.format_layup(angles[thickness > 0])
     return {"layup": layup, "rib height": float(x[-2]), "rib angle": float(x[-1])}
 

@@ -11,6 +11,7 @@ weight is 1.115835 lb (printed: 1.1882), at genes 1111111 and a depth of 0.55125
 
 from typing import Any
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -38,6 +39,7 @@ GENE = js.Choice([0, 1, 2, 3], empty=0)
 def problem(fixed_core: bool = False) -> js.Problem:
     count = 20 if fixed_core else 7
 
+    @jax.jit
     def decode(x: Array) -> tuple[Array, Array, Any]:
         """Angles, thicknesses and the core's depth. An empty face counts as one 0° ply."""
         genes = x[:count][jnp.argsort(x[:count] == 0)]
@@ -65,7 +67,7 @@ def problem(fixed_core: bool = False) -> js.Problem:
         return panel.mass, [1 - factor for factor in (panel.strength, panel.buckling, *local)]
 
     def describe(x: Array) -> dict[str, Any]:
-        angles, thickness, depth = map(np.asarray, decode(jnp.asarray(x)))
+        angles, thickness, depth = map(np.asarray, decode(jnp.asarray(x, float)))
         return {"layup": laminate.format_layup(angles[thickness > 0]), "core depth": float(depth)}
 
     return js.Problem(

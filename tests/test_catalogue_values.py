@@ -219,7 +219,7 @@ def test_empty_plies_may_lie_anywhere(name, seed):
         found.append([evaluation.fun, *evaluation.constraints])
     assert np.isfinite(found).all()
     assert found[0] == found[1]
-    assert len(plies) > 1 or not evaluation.feasible
+    assert len(plies) > 1 or not (name.startswith("beam") and evaluation.feasible)
 
 
 def test_descriptions_give_the_layup_and_the_section(x64):

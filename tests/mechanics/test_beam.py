@@ -2,12 +2,12 @@
 
 from dataclasses import replace
 
-import jax
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from structure_gradients import assert_gradient
 
 from jaxswarm.mechanics import beam, laminate
 
@@ -113,9 +113,7 @@ def test_gradient_agrees_with_finite_differences():
         return found.mass + found.strength + found.twist + 1e3 * found.total_displacement
 
     x = np.array([1.1, 0.9, 1.3, 0.5, -1.8, 1.2, 0.8, 2.0])
-    points = np.vstack([x, x + 1e-6 * np.eye(8), x - 1e-6 * np.eye(8)])
-    values, slopes = map(np.asarray, jax.jit(jax.vmap(jax.value_and_grad(measure)))(points))
-    assert_allclose(slopes[0], (values[1:9] - values[9:]) / 2e-6, rtol=1e-6, atol=1e-7)
+    assert_gradient(measure, x)
 
 
 @pytest.mark.parametrize(

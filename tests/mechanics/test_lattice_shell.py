@@ -2,12 +2,12 @@
 
 from dataclasses import replace
 
-import jax
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from structure_gradients import assert_gradient
 
 from jaxswarm.mechanics import laminate, lattice_shell
 
@@ -86,9 +86,7 @@ def test_gradient_agrees_with_finite_differences():
         return found.mass / 30 + sum(found[3:8])
 
     x = np.array([0.4, 1.7, 1.1, 0.9, 1.2, 1.1, 0.7])
-    points = np.vstack([x, x + 1e-6 * np.eye(7), x - 1e-6 * np.eye(7)])
-    values, slopes = map(np.asarray, jax.jit(jax.vmap(jax.value_and_grad(measure)))(points))
-    assert_allclose(slopes[0], (values[1:8] - values[8:]) / 2e-6, rtol=1e-6, atol=1e-7)
+    assert_gradient(measure, x)
 
 
 @pytest.mark.parametrize(
