@@ -67,8 +67,9 @@ def analyse(x: Array) -> tuple[Array, list[Array]]:
 
 
 def describe(x: Array) -> dict[str, Any]:
-    x = jnp.asarray(x, float)
-    angles, thickness, vertices = map(np.asarray, (*plies(x), section(x).vertices))
+    with jax.enable_x64():
+        x = jnp.asarray(x, float)
+        angles, thickness, vertices = map(np.asarray, (*plies(x), section(x).vertices))
     perimeter = np.linalg.norm(np.diff(vertices, axis=0), axis=1).sum()
     return {
         "layup": laminate.format_layup(angles[thickness > 0]),

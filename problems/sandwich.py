@@ -67,7 +67,8 @@ def problem(fixed_core: bool = False) -> js.Problem:
         return panel.mass, [1 - factor for factor in (panel.strength, panel.buckling, *local)]
 
     def describe(x: Array) -> dict[str, Any]:
-        angles, thickness, depth = map(np.asarray, decode(jnp.asarray(x, float)))
+        with jax.enable_x64():
+            angles, thickness, depth = map(np.asarray, decode(jnp.asarray(x, float)))
         return {"layup": laminate.format_layup(angles[thickness > 0]), "core depth": float(depth)}
 
     return js.Problem(

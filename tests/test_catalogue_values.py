@@ -222,13 +222,13 @@ def test_empty_plies_may_lie_anywhere(name, seed):
     assert len(plies) > 1 or not (name.startswith("beam") and evaluation.feasible)
 
 
-def test_descriptions_give_the_layup_and_the_section(x64):
+def test_descriptions_give_the_layup_and_the_section():
     facts = js.problems.get("beam-b").describe(design("407440", [1, 1, 1]))
     assert facts["layup"] == "[45/90/∓45]"
     assert_allclose(facts["section"], [(0.05, 0), (0.05, 0.1), (-0.05, 0.1), (-0.05, 0)])
     assert_allclose(facts["mass"], 1600 * 0.002 * 0.3)
-    facts = js.problems.get("sandwich").describe(design("1020330", [0.5]))
-    assert facts == {"layup": "[0/45/90_2]", "core depth": 0.5}
+    facts = js.problems.get("sandwich").describe(design("1020330", [0.3]))
+    assert facts == {"layup": "[0/45/90_2]", "core depth": 0.3}
     facts = js.problems.get("lattice-shell").describe(design("0000000", [0.01, 30]))
     assert facts == {"layup": "[0]", "rib height": 0.01, "rib angle": 30}
 
