@@ -1,21 +1,54 @@
 """Textbook lamination theory in NumPy, by rotation matrices, for the laminate tests to check."""
 
+import jax
 import numpy as np
 
 from jaxswarm.mechanics.laminate import Material
 
 # N, mm, tonne and MPa.
 CARBON = Material(
-    E1=181e3, E2=10.3e3, G12=7.17e3, nu12=0.28, density=1.6e-9,
-    Xt=1500, Xc=1200, Yt=40, Yc=246, S=68, S23=90,
-    eps1t=0.008, eps1c=0.007, eps2t=0.004, eps2c=0.024, gamma12=0.0095,
-    alpha1=2e-8, alpha2=22.5e-6, beta1=0.01, beta2=0.6,
+    E1=181e3,
+    E2=10.3e3,
+    G12=7.17e3,
+    nu12=0.28,
+    density=1.6e-9,
+    Xt=1500,
+    Xc=1200,
+    Yt=40,
+    Yc=246,
+    S=68,
+    S23=90,
+    eps1t=0.008,
+    eps1c=0.007,
+    eps2t=0.004,
+    eps2c=0.024,
+    gamma12=0.0095,
+    alpha1=2e-8,
+    alpha2=22.5e-6,
+    beta1=0.01,
+    beta2=0.6,
 )
 GLASS = Material(
-    E1=38.6e3, E2=8.27e3, G12=4.14e3, nu12=0.26, density=1.8e-9,
-    Xt=1062, Xc=610, Yt=31, Yc=118, S=72, S23=45,
-    eps1t=0.027, eps1c=0.016, eps2t=0.0037, eps2c=0.014, gamma12=0.017,
-    alpha1=8.6e-6, alpha2=22.1e-6, beta1=0.0, beta2=0.6,
+    E1=38.6e3,
+    E2=8.27e3,
+    G12=4.14e3,
+    nu12=0.26,
+    density=1.8e-9,
+    Xt=1062,
+    Xc=610,
+    Yt=31,
+    Yc=118,
+    S=72,
+    S23=45,
+    eps1t=0.027,
+    eps1c=0.016,
+    eps2t=0.0037,
+    eps2c=0.014,
+    gamma12=0.017,
+    alpha1=8.6e-6,
+    alpha2=22.1e-6,
+    beta1=0.0,
+    beta2=0.6,
 )
 HYBRID = [CARBON, GLASS, GLASS, CARBON]
 ANGLES = np.array([17.0, -62.0, 90.0, 38.5])
@@ -68,6 +101,12 @@ def response(material, angles, thickness, loads, temperature=0.0, moisture=0.0):
     strain = [[T @ (state[:3] + z * state[3:]) - free(m) for z in zs] for m, T, *zs in layers]
     stress = [e @ stiffness(m) for e, (m, *_) in zip(np.array(strain), layers, strict=True)]
     return state, np.array(strain), np.array(stress)
+
+
+def quick_jit(function):
+    """For a large derivative that is run a few times, where compiling is the whole cost."""
+    options = {"xla_backend_optimization_level": 0, "xla_cpu_use_fusion_emitters": False}
+    return jax.jit(function, compiler_options=options)
 
 
 def differences(function, x, step=1e-4):

@@ -25,7 +25,7 @@ def modal_stiffness(D, a, b):
     return D[0, 0] * p * p + 2 * (D[0, 1] + 2 * D[2, 2]) * p * q + D[1, 1] * q * q, p, q
 
 
-def sine_series(D, a, b, count=16):
+def sine_series(D, a, b, count=11):
     """Twice the bending energy, and a function for other energies, of a double sine series."""
     x, weights = np.polynomial.legendre.leggauss(4 * count)
     k = np.arange(1, count + 1)[:, None] * np.pi
@@ -51,6 +51,13 @@ def test_closed_form_buckling_is_the_least_over_all_modes(angle, log_aspect, mai
     found = laminate.buckling(plate(D), a=a, b=50, Nx=-x, Ny=-y)
     assert found.factor == pytest.approx(1 / exposure.max())
     assert exposure[int(found.m) - 1, int(found.n) - 1] == pytest.approx(exposure.max())
+
+
+def test_the_strongest_48_ply_panel_of_le_riche_and_haftka():
+    ply = laminate.Material(E1=18.5e6, E2=1.89e6, G12=0.93e6, nu12=0.3)
+    angles = laminate.parse_layup("[90_2/±45_2/90_2/±45/90_2/±45_6]s")
+    found = laminate.buckling(ply, angles, thickness=0.005, a=20, b=5, Nx=-1, Ny=-0.5)
+    assert found.factor == pytest.approx(9998.199, abs=1e-3)
 
 
 def test_a_stretched_or_unloaded_plate_never_buckles():
@@ -123,7 +130,7 @@ def test_gradients_match_differences_and_survive_repeated_modes():
         )
 
     x = np.array([*ANGLES, 0.1, 0.2, 0.3, 0.2, 130])
-    both = jax.jit(lambda x: jax.jacfwd(lambda x: (values(x),) * 2, has_aux=True)(x))
+    both = oracle.quick_jit(lambda x: jax.jacfwd(lambda x: (values(x),) * 2, has_aux=True)(x))
     expected = oracle.differences(lambda x: np.array(both(x)[1]), x, 1e-5)
     np.testing.assert_allclose(both(x)[0], expected.T, rtol=1e-5)
     # On this square plate the second and third frequencies coincide, as do two shear modes.

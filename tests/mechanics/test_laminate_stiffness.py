@@ -48,7 +48,7 @@ def test_abd_of_unequal_hybrid_plies_is_the_textbooks(angles, thickness):
 
 @pytest.mark.parametrize(
     ("material", "plies", "thickness"),
-    [(CARBON, 1, 0.2), (CARBON, 5, 0.2), (HYBRID, 4, THICKNESS), (CARBON, 200, 0.01)],
+    [(CARBON, 1, 0.2), (CARBON, 5, 0.2), (HYBRID, 4, THICKNESS), (CARBON, 600, 0.01)],
 )
 def test_a_compiled_batch_gives_the_same_by_every_kernel(material, plies, thickness):
     batch = np.random.default_rng(plies).uniform(-90, 90, (3, plies))
@@ -80,9 +80,11 @@ def test_derivatives_in_angle_thickness_and_material():
         return (matrix(dataclasses.replace(CARBON, E1=x[8]), x[:4], x[4:8]) * weights).sum()
 
     slopes = oracle.differences(expected, np.array([*ANGLES, *THICKNESS, CARBON.E1]))
-    angles, thickness, material = jax.jit(jax.grad(found, (0, 1, 2)))(ANGLES, THICKNESS, CARBON)
+    angles, thickness, material = oracle.quick_jit(jax.grad(found, (0, 1, 2)))(
+        ANGLES, THICKNESS, CARBON
+    )
     np.testing.assert_allclose([*angles, *thickness, material.E1], slopes, rtol=1e-5)
-    assert_close(jax.jit(jax.grad(found))(ANGLES), slopes[:4], 1e-7)
+    assert_close(oracle.quick_jit(jax.grad(found))(ANGLES), slopes[:4], 1e-7)
 
 
 def test_cross_ply_couples_and_curls():
@@ -147,13 +149,13 @@ def test_gradients_are_finite_at_isotropy_and_without_coupling():
     assert max(polar.A.R0, polar.A.R1, polar.B.R0, polar.B.R1) < 1e-10
     assert polar.A.Phi0 == polar.B.Phi1 == 0
     batch = np.array([quasi_isotropic, [0, 90, 0, 0, 90, 0]])
-    assert np.isfinite(jax.jit(jax.vmap(jax.grad(everything)))(batch)).all()
+    assert np.isfinite(oracle.quick_jit(jax.vmap(jax.grad(everything)))(batch)).all()
 
 
 def test_second_derivatives():
     gradient = jax.jit(jax.grad(lambda x: laminate.isotropy_residual(CARBON, x)))
     expected = oracle.differences(gradient, ANGLES)
-    assert_close(jax.jit(jax.jacfwd(gradient))(ANGLES), expected, 1e-8)
+    assert_close(oracle.quick_jit(jax.jacfwd(gradient))(ANGLES), expected, 1e-8)
 
 
 def test_float32_copes_with_si_units():
@@ -163,7 +165,7 @@ def test_float32_copes_with_si_units():
         return laminate.engineering_constants(ply, angles, thickness=125e-6).bending.Ex
 
     with jax.enable_x64(False):
-        value, slopes = jax.jit(jax.value_and_grad(modulus))(jnp.asarray(ANGLES))
+        value, slopes = oracle.quick_jit(jax.value_and_grad(modulus))(jnp.asarray(ANGLES))
     assert value.dtype == np.float32
     expected = 12 / np.linalg.inv(matrix(ply, ANGLES, 0.25))[3, 3]
     assert value == pytest.approx(expected, rel=1e-5)

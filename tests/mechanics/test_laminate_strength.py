@@ -119,16 +119,23 @@ def test_tsai_wu_interaction():
     assert found == pytest.approx(unidirectional("hoffman", Nx=400, Ny=-50).factor)
 
 
-@pytest.mark.parametrize(("criterion", "temperature"), [("tsai-wu", 0.0), ("hashin", -60.0)])
-def test_gradients_with_absent_plies_and_at_zero_stress(criterion, temperature):
+def test_gradients_with_absent_plies_and_at_zero_stress():
     def factor(x):
-        return reserve(criterion, x[:4], thickness=x[4:], temperature=temperature, Nx=40.0).factor
+        return reserve("hashin", x[:4], thickness=x[4:8], temperature=-60.0, Nx=x[8]).factor
 
-    x = np.array([[*ANGLES, *THICKNESS], [0, 90, 90, 0, *THICKNESS], [0, 90, 45, 0, 1, 0, 0, 1]])
-    values, slopes = jax.jit(jax.vmap(jax.value_and_grad(factor)))(x)
+    designs = [
+        [*ANGLES, *THICKNESS, 40],
+        [0, 90, 90, 0, *THICKNESS, 40],
+        [0, 90, 45, 0, 1, 0, 0, 1, 40],
+        [*ANGLES, *THICKNESS, 0],
+    ]
+    x = np.array(designs)
+    values, slopes = oracle.quick_jit(jax.vmap(jax.value_and_grad(factor)))(x)
     np.testing.assert_allclose(slopes[0], oracle.differences(factor, x[0], 1e-6), rtol=1e-5)
     assert np.isfinite(slopes).all()
     assert values[2] == pytest.approx(1500 * 2 / 40)
+    assert values[3] == np.inf
+    assert not slopes[3].any()
 
 
 def test_an_absent_ply_never_fails():

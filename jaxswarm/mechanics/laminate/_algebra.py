@@ -16,7 +16,7 @@ def stored(x: jax.Array) -> jax.Array:
     return x / (1 + 0 * x)
 
 
-stored.defjvp(lambda primals, tangents: (stored(*primals), *tangents))
+stored.defjvp(lambda primals, tangents: (stored(*primals), tangents[0]))
 
 
 def symmetric(xx: Any, yy: Any, ss: Any, xy: Any, xs: Any, ys: Any) -> jax.Array:

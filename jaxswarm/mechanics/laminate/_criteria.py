@@ -117,19 +117,34 @@ def _crossing(q: _Quadric, load: Field, start: Field | None) -> jax.Array:
     return jnp.where(left <= 0, jnp.inf, jnp.where(discriminant < 0, 0, exposure))
 
 
-def _quadric_exposure(q: _Quadric, load: Field, residual: Field | None) -> jax.Array:
-    conditions = [(axis, sign) for axis, sign in enumerate(q.signs) if sign]
-    if residual is None or not conditions:
-        exposure = _crossing(q, load, residual)
-        for axis, sign in conditions:
-            exposure = jnp.where(sign * load[axis] < 0, 0, exposure)
-        return exposure
+def _side_by_side(quadrics: list[_Quadric], like: jax.Array) -> _Quadric:
+    """The quadrics along a new first axis, so that a program holds one copy of the solution."""
+
+    def stack(*values: Any) -> jax.Array:
+        shape = jnp.broadcast_shapes((1,) * like.ndim, *map(jnp.shape, values))
+        return jnp.stack([jnp.broadcast_to(value, shape) for value in values], dtype=like.dtype)
+
+    return jax.tree.map(stack, *quadrics)
+
+
+def _quadric_exposures(quadrics: list[_Quadric], load: Field, start: Field | None) -> list[Any]:
+    if len(quadrics) == 1:
+        return [_crossing(quadrics[0], load, start)]
+    solve = jax.vmap(_regional_crossing, in_axes=(0, None, None))
+    return list(solve(_side_by_side(quadrics, load[0]), load, start))
+
+
+def _regional_crossing(q: _Quadric, load: Field, residual: Field | None) -> jax.Array:
+    """`_crossing`, counted only where the stresses have the quadric's signs."""
+    if residual is None:
+        outside = (q.signs[0] * load[0] < 0) | (q.signs[1] * load[1] < 0)
+        return jnp.where(outside, 0, _crossing(q, load, None))
     # A stress can change sign as the load grows: find the range of R where this quadric applies.
     enters, leaves = jnp.zeros_like(load[0]), jnp.full_like(load[0], jnp.inf)
-    for axis, sign in conditions:
+    size = sum(jnp.abs(component) for component in load)
+    for axis, sign in enumerate(q.signs):
         value, rate = sign * residual[axis], sign * load[axis]
         # A rate of rounding size would put the crossing so far out that its square overflows.
-        size = sum(jnp.abs(component) for component in load)
         steady = jnp.abs(rate) <= jnp.finfo(rate.dtype).eps * size
         zero = -value / jnp.where(steady, 1, rate)
         enters = jnp.where(~steady & (rate > 0) & (zero > enters), zero, enters)
@@ -146,8 +161,7 @@ def exposure(
     """1/R and the index of the failure mode at each point. Fields are strains for max-strain."""
     limits = [getattr(material, name) for name in CRITERIA[criterion]]
     if criterion in _QUADRICS:
-        quadrics = _QUADRICS[criterion](material, interaction)
-        parts = [_quadric_exposure(q, load, residual) for q in quadrics]
+        parts = _quadric_exposures(_QUADRICS[criterion](material, interaction), load, residual)
     else:
         parts = _limit_exposures(limits, load, residual)
     worst = reduce(jnp.maximum, parts)

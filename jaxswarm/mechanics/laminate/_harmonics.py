@@ -34,7 +34,7 @@ def _coefficients(odd: int, terms: int) -> list[float]:
     taylor = [(-1) ** (n // 2) * (math.pi / 2) ** n / math.factorial(n) for n in orders]
     tails = Polynomial([-math.fsum(taylor[k:]) for k in range(2 - odd, len(taylor))])
     short = tails.convert(kind=Chebyshev, domain=[0, 1]).truncate(terms)
-    return short.convert(kind=Polynomial).coef.tolist()
+    return [float(c) for c in short.convert(kind=Polynomial).coef]
 
 
 # The fewest terms that reach the rounding error: for float64, and for anything shorter.

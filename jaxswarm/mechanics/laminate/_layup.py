@@ -66,7 +66,8 @@ def _number(angle: float) -> str:
 
 
 def _sequence(plies: list[float]) -> str:
-    words, at = [], 0
+    words: list[str] = []
+    at = 0
     while at < len(plies):
         angle = plies[at]
         # Pairing the end of a run would print 45_2/-45_2 as 45/±45/-45.

@@ -10,7 +10,7 @@ from ._algebra import product
 from ._harmonics import Harmonics, stored_double_angle
 from ._inputs import Values, is_traced, namespace, scalar
 from ._material import Material, Materials, reduced_stiffness, require
-from ._stiffness import Homogenized, Stack, assemble, compliance_blocks, homogenize, read_stack
+from ._stiffness import ABD, Homogenized, Stack, assemble, compliance_blocks, homogenize, read_stack
 from ._sums import ply_sums, ply_weights
 
 # Components 1, 2 and 12 at the bottom and top of every ply, each of shape (2, plies).
@@ -72,11 +72,27 @@ def ply_faces(stack: Stack) -> Any:
 @jax.jit
 def _solve(parts: Homogenized, force: Any, moment: Any) -> Deformation:
     """The deformation under N/h and M/h². A unit thickness keeps float32 in range."""
-    a, b, d = compliance_blocks(assemble(parts._replace(height=1.0)))
-    force, moment = jnp.asarray(force), jnp.asarray(moment)
-    return Deformation(
-        product(a, force) + product(b, moment), product(b.T, force) + product(d, moment)
-    )
+    stiffness = assemble(parts._replace(height=1.0))
+    return Deformation(*_equilibrium(stiffness, jnp.asarray(force), jnp.asarray(moment)))
+
+
+def _apply(blocks: tuple[jax.Array, ...], upper: jax.Array, lower: jax.Array) -> tuple[Any, Any]:
+    a, b, d = blocks
+    return product(a, upper) + product(b, lower), product(b.T, upper) + product(d, lower)
+
+
+@jax.custom_jvp
+def _equilibrium(stiffness: ABD, force: jax.Array, moment: jax.Array) -> tuple[Any, Any]:
+    return _apply(compliance_blocks(stiffness), force, moment)
+
+
+@_equilibrium.defjvp
+def _equilibrium_jvp(primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> tuple[Any, Any]:
+    """K dx = df - dK x, which compiles far sooner than the derivative of the inverse."""
+    compliance = compliance_blocks(primals[0])
+    state = _apply(compliance, *primals[1:])
+    force, moment = _apply(tangents[0], *state)
+    return state, _apply(compliance, tangents[1] - force, tangents[2] - moment)
 
 
 def mechanical(parts: Homogenized, loads: tuple[Any, ...]) -> Deformation:
@@ -133,7 +149,8 @@ def _turn(field: Field, cos2: jax.Array, sin2: jax.Array, shear: float) -> Field
 
 
 def elastic_strain(state: Deformation, angles: jax.Array, faces: jax.Array) -> Field:
-    e1, e2, shear = _turn(_laminate_strain(state, faces), *stored_double_angle(angles), shear=2)
+    cos2, sin2 = stored_double_angle(angles)
+    e1, e2, shear = _turn(_laminate_strain(state, faces), cos2, sin2, shear=2)
     return e1 - per_ply(state.free[0]), e2 - per_ply(state.free[1]), shear
 
 

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax.typing import ArrayLike
 
-from ._algebra import reciprocal
+from ._algebra import reciprocal, stored
 from ._criteria import CRITERIA, FAILURE_MODES, exposure
 from ._inputs import Values, is_traced, scalar
 from ._material import Materials, require
@@ -107,7 +107,8 @@ def _reserve(
 
     def field(state: Deformation) -> Field:
         strain = elastic_strain(state, stack.angles, faces)
-        return strain if criterion == "max-strain" else stress_from(material, strain)
+        values = strain if criterion == "max-strain" else stress_from(material, strain)
+        return jax.tree.map(stored, values)
 
     load = field(loaded)
     used, mode = exposure(criterion, material, load, held and field(held), interaction)

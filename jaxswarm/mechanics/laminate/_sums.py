@@ -13,6 +13,8 @@ from ._inputs import is_traced, namespace
 
 # Written-out sums take longer to compile with every ply; a matrix product does not.
 _MOST_WRITTEN_OUT = 24
+# Longer stacks are summed in blocks, so that a batch's harmonics stay in the cache.
+_BLOCK = 256
 
 Readers: TypeAlias = Literal["one", "few", "many"]
 
@@ -85,7 +87,20 @@ def _weighted(weights: np.ndarray, values: tuple[jax.Array, ...]) -> jax.Array:
 
 @jax.jit
 def _products(degrees: jax.Array, weights2: jax.Array, weights4: jax.Array) -> Harmonics:
-    columns = doubled(*stored_double_angle(degrees))
-    terms = zip((weights2, weights2, weights4, weights4), columns, strict=True)
-    sums = (jnp.dot(w.astype(h.dtype), h, precision="highest") for w, h in terms)
+    def block(start: Any, size: int) -> list[jax.Array]:
+        angles, w2, w4 = (
+            jax.lax.dynamic_slice_in_dim(values, start, size, axis=values.ndim - 1)
+            for values in (degrees, weights2, weights4)
+        )
+        terms = zip((w2, w2, w4, w4), doubled(*stored_double_angle(angles)), strict=True)
+        return [jnp.dot(w.astype(h.dtype), h, precision="highest") for w, h in terms]
+
+    def add_block(index: Any, sums: list[jax.Array]) -> list[jax.Array]:
+        return jax.tree.map(jnp.add, sums, block(first + index * _BLOCK, _BLOCK))
+
+    further = (len(degrees) - 1) // _BLOCK
+    first = len(degrees) - further * _BLOCK
+    sums = block(0, first)
+    if further:
+        sums = jax.lax.fori_loop(0, further, add_block, sums)
     return Harmonics(*map(tuple, sums))
