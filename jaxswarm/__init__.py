@@ -42,7 +42,7 @@ _HOMES = {
     "load": "_result",
     "optimize": "_optimize",
 } | {name: "methods" for name, _ in _METHODS.values()}
-__all__ = sorted([*_PACKAGES, *_HOMES])  # noqa: PLE0605
+__all__ = sorted([*_PACKAGES, *_HOMES])
 
 
 def __getattr__(name: str) -> Any:

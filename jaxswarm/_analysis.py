@@ -119,7 +119,9 @@ def _objective(value: Any, xp: Any, rows: int | None) -> Any:
     if array is None or array.size != (rows or 1):
         wanted = "one number" if rows is None else f"one number a design, shape ({rows},)"
         hint = " If it also returns constraints, pass constraints=True." * isinstance(value, tuple)
-        raise BadReturn(f"The objective must return {wanted}; it returned {_describe(value)}.{hint}")
+        raise BadReturn(
+            f"The objective must return {wanted}; it returned {_describe(value)}.{hint}"
+        )
     return array.reshape(() if rows is None else (rows,))
 
 

@@ -46,7 +46,7 @@ class Problem:
         name: Shown in results and reports.
         constraint_names: One name for each constraint, then one for each equality.
         best_known: The best value known, for statistics. No method sees it.
-        describe: Takes a design and returns facts to show beside it, as a dict.
+        describe: Called like the objective, but never traced; returns a dict of facts to show.
 
     Example:
         >>> problem = Problem(lambda x: x[0] ** 2, [(-1, 2)], constraints=lambda x: 1 - x[0])
@@ -67,7 +67,7 @@ class Problem:
     name: str | None = None
     constraint_names: Sequence[str] | None = None
     best_known: float | None = None
-    describe: Callable[[Any], Mapping[str, Any]] | None = None
+    describe: Callable[..., Mapping[str, Any]] | None = None
     _space: Space = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
@@ -119,7 +119,9 @@ class Problem:
             if name not in merged:
                 raise ValueError(f"No parameter {name!r}; the problem has {list(merged)}.")
             if np.shape(value) != np.shape(merged[name]):
-                raise ValueError(f"Parameter {name!r} must keep its shape {np.shape(merged[name])}.")
+                raise ValueError(
+                    f"Parameter {name!r} must keep its shape {np.shape(merged[name])}."
+                )
             merged[name] = value
         for name, value in merged.items():
             if np.asarray(value).dtype.kind not in "fiub":

@@ -220,7 +220,9 @@ def _table(variable: Variable) -> np.ndarray | None:
     """The values behind a variable's codes. A fixed real is a catalogue of one."""
     if isinstance(variable, Choice):
         count = len(variable.values)
-        return np.arange(float(count)) if _has_labels(variable) else np.array(variable.values, float)
+        return (
+            np.arange(float(count)) if _has_labels(variable) else np.array(variable.values, float)
+        )
     if isinstance(variable, Real) and variable.lower == variable.upper:
         return np.array([variable.lower])
     return None

@@ -1,10 +1,10 @@
 """A problem's functions, traced once, and what the trace tells about them."""
 
-import math
 import sysconfig
 import traceback
 import warnings
 from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
@@ -16,6 +16,7 @@ import numpy as np
 from jax.extend import core
 
 from jaxswarm._analysis import BadReturn, Outcome, call
+from jaxswarm._jaxpr import operations, refuse_bad_indices, uses_single_precision
 
 _UNTRACEABLE = (
     jax.errors.ConcretizationTypeError,
@@ -53,8 +54,8 @@ class Traced:
             self._jaxpr = jax.make_jaxpr(analyse)(*self._example)
         _, self.inequalities, self.equalities = (aval.size for aval in self._jaxpr.out_avals)
         self.cost = operations(self._jaxpr.jaxpr)
-        _refuse_bad_indices(self._jaxpr.jaxpr, space.size)
-        if precision == "float64" and _uses_single_precision(self._jaxpr):
+        refuse_bad_indices(self._jaxpr.jaxpr, space.size)
+        if precision == "float64" and uses_single_precision(self._jaxpr):
             warnings.warn(
                 "The problem computes in float32 or less while the search is in float64, which "
                 "limits accuracy to about 1e-7. A JAX array made outside the function is the usual "
@@ -69,7 +70,9 @@ class Traced:
     def derivatives(self, values: jax.Array, parameters: Any) -> tuple[Outcome, Outcome]:
         """The outcome and its derivatives (dim,), (m, dim), (p, dim); 0 for discrete variables."""
         if self._differentiated is None:
-            raise ValueError("JAX cannot differentiate this problem; choose a gradient-free method.")
+            raise ValueError(
+                "JAX cannot differentiate this problem; choose a gradient-free method."
+            )
         return self._differentiated(values, parameters)
 
     @property
@@ -84,15 +87,24 @@ class Traced:
         modes = [jax.jacfwd, jax.jacrev]
         if len(free) > 4 * (1 + self.inequalities + self.equalities):
             modes.reverse()
+        is_free = np.isin(np.arange(len(self._example[0])), free)
+
+        def spread(part: jax.Array, others: Any) -> jax.Array:
+            """Entries for the continuous variables, on the last axis, among those for all."""
+            if is_free.all():
+                return part
+            placed = part[..., np.maximum(np.cumsum(is_free) - 1, 0)]
+            return jnp.where(np.broadcast_to(is_free, placed.shape), placed, others)
+
         for mode in modes:
 
             @jax.jit
             def both(values: jax.Array, parameters: Any, mode: Any = mode) -> Any:
-                slopes, outcome = mode(lambda v: (self(v, parameters),) * 2, has_aux=True)(values)
-                held = ~np.isin(np.arange(len(values)), free)
-                return outcome, jax.tree.map(
-                    lambda a: jnp.where(np.broadcast_to(held, a.shape), 0, a), slopes
-                )
+                def varied(part: jax.Array) -> tuple[Outcome, Outcome]:
+                    return (self(spread(part, values), parameters),) * 2
+
+                slopes, outcome = mode(varied, has_aux=True)(values[free])
+                return outcome, jax.tree.map(lambda a: spread(a, 0), slopes)
 
             try:
                 with precision_scope(self._precision):
@@ -103,8 +115,21 @@ class Traced:
             return both
         return None
 
+    def prepare(self) -> None:
+        """Start compiling `analyse_each`."""
+        _ = self._each
+
+    def analyse_each(self, values: np.ndarray, parameters: dict[str, np.ndarray]) -> Outcome:
+        """Values (n, dim) analysed one by one, so that a design's rounding never depends on n."""
+        return self._in_blocks(self._each.result(), _BUFFER, values, parameters)
+
+    def analyse_many(self, values: np.ndarray, parameters: dict[str, np.ndarray]) -> Outcome:
+        """Values (n, dim) analysed in vectorised blocks of one size."""
+        size = _BUFFER if self.cost < 20_000 else 8
+        return self._in_blocks(self._many, size, values, parameters)
+
     @cached_property
-    def _each(self) -> Callable[..., Outcome]:
+    def _each(self) -> Future[Any]:
         def each(values: jax.Array, parameters: Any, count: jax.Array) -> Outcome:
             def one(i: jax.Array, outcomes: Outcome) -> Outcome:
                 outcome = self(values[i], parameters)
@@ -113,65 +138,32 @@ class Traced:
             empty = Outcome(*(jnp.zeros((_BUFFER, *a.shape)) for a in self._jaxpr.out_avals))
             return jax.lax.fori_loop(0, count, one, empty)
 
-        return jax.jit(each)
+        values, parameters = self._example
+        with precision_scope(self._precision):
+            lowered = jax.jit(each).lower(np.tile(values, (_BUFFER, 1)), parameters, np.int32(0))
+        return in_background(lowered.compile)
 
-    def analyse_each(self, values: np.ndarray, parameters: dict[str, np.ndarray]) -> Outcome:
-        """Values (n, dim) analysed one by one, so that a design's rounding never depends on n."""
+    @cached_property
+    def _many(self) -> Callable[..., Outcome]:
+        return jax.jit(lambda values, parameters, _: jax.vmap(self, (0, None))(values, parameters))
+
+    def _in_blocks(self, analyse: Any, size: int, values: np.ndarray, parameters: Any) -> Outcome:
         parts = []
         with precision_scope(self._precision):
-            for start in range(0, len(values), _BUFFER):
-                part = values[start : start + _BUFFER]
-                padded = np.zeros((_BUFFER, values.shape[1]))
-                padded[: len(part)] = part
-                outcome = self._each(padded, parameters, len(part))
+            for start in range(0, len(values), size):
+                part = values[start : start + size]
+                padded = np.concatenate([part, np.repeat(part[:1], size - len(part), 0)])
+                outcome = analyse(padded, parameters, np.int32(len(part)))
                 parts.append([np.asarray(rows)[: len(part)] for rows in outcome])
         return Outcome(*(np.concatenate(rows).T for rows in zip(*parts, strict=True)))
 
 
-def operations(jaxpr: core.Jaxpr) -> float:
-    """A rough count of arithmetic operations, which sizes tiles and chunks."""
-    total = 0.0
-    for equation in jaxpr.eqns:
-        name = equation.primitive.name
-        inner = [operations(sub) for sub in core.jaxprs_in_params(equation.params)]
-        if inner:
-            total += sum(inner) * equation.params.get("length", 10 if name == "while" else 1)
-        elif name not in _FREE:
-            shapes = [getattr(v.aval, "shape", ()) for v in (*equation.outvars, *equation.invars)]
-            shape = max(shapes if name in _READS_ALL else shapes[:1], key=math.prod, default=())
-            total += math.prod(shape) * (min(shape, default=1) if name in _CUBIC else 1)
-    return total
-
-
-_FREE = {"broadcast_in_dim", "reshape", "squeeze", "slice", "transpose", "convert_element_type"}
-_CUBIC = {"dot_general", "cholesky", "eigh", "eig", "lu", "qr", "svd", "triangular_solve"}
-_READS_ALL = _CUBIC | {"reduce_sum", "reduce_min", "reduce_max", "argmin", "argmax"}
-
-
-def _uses_single_precision(closed: core.ClosedJaxpr) -> bool:
-    def low(jaxpr: core.Jaxpr) -> bool:
-        for equation in jaxpr.eqns:
-            for variable in (*equation.invars, *equation.outvars):
-                dtype = getattr(variable.aval, "dtype", np.dtype(int))
-                if jnp.issubdtype(dtype, jnp.floating) and dtype.itemsize < 8:
-                    return True
-            if any(map(low, core.jaxprs_in_params(equation.params))):
-                return True
-        return False
-
-    return low(closed.jaxpr)
-
-
-def _refuse_bad_indices(jaxpr: core.Jaxpr, size: int) -> None:
-    """JAX clamps `x[5]` of three variables in silence, which would optimize another problem."""
-    for equation in jaxpr.eqns:
-        if equation.primitive.name == "dynamic_slice" and equation.invars[0] is jaxpr.invars[0]:
-            index = equation.invars[1]
-            if isinstance(index, core.Literal) and int(index.val) >= size:
-                raise ValueError(
-                    f"The problem reads x[{int(index.val)}], but space has {size} variables, "
-                    f"x[0] to x[{size - 1}]. Add the variable or correct the index."
-                )
+def in_background(function: Callable[..., Any], *arguments: Any) -> Future[Any]:
+    """Compilation releases the interpreter, so it can overlap tracing and other compilations."""
+    pool = ThreadPoolExecutor(1)
+    future = pool.submit(function, *arguments)
+    pool.shutdown(wait=False)
+    return future
 
 
 @contextmanager

@@ -97,7 +97,9 @@ def _read(path: Path) -> Any:
         # Left unregistered, the file's functions travel to worker processes by value.
         del sys.modules[module.__name__]
         sys.path.remove(folder)
-        if any(Path(getattr(v, "__file__", None) or "/").parent == Path(folder) for v in _used(module)):
+        if any(
+            Path(getattr(v, "__file__", None) or "/").parent == Path(folder) for v in _used(module)
+        ):
             sys.path.append(folder)
     defined = [value for value in vars(module).values() if isinstance(value, Problem)]
     return getattr(module, "problem", defined[0] if len(defined) == 1 else None)

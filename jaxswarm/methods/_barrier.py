@@ -65,7 +65,9 @@ class Barrier(Rule):
         wanted = True if request.wanted is None else request.wanted
         return Request(jnp.where(first, request.x, retry), wanted & (first | state.pending))
 
-    def _absorb(self, state: _Held, scores: Scores, context: Context) -> tuple[_Held, Scores, Array]:
+    def _absorb(
+        self, state: _Held, scores: Scores, context: Context
+    ) -> tuple[_Held, Scores, Array]:
         feasible = scores.violation == 0
         anchor = select(feasible, scores._replace(gradients=None), state.anchor)
         pending = scores.done & ~feasible

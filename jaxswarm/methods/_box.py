@@ -50,6 +50,11 @@ class Box:
         rounded = xp.clip(xp.floor(x + 0.5), _column(self.lower + 0.5), _column(self.upper - 0.5))
         return xp.where(self.discrete[:, None], rounded + 0.0, x)
 
+    def legal(self, rows: np.ndarray) -> np.ndarray:
+        """NumPy codes (n, dim) of any precision as legal float64 ones."""
+        inside = np.clip(np.nan_to_num(rows.astype(float)), self.lower, self.upper)
+        return self.snap(inside.T, np).T
+
     def sample(self, stream: Stream, n: int) -> Array:
         """Codes (dim, n) drawn uniformly."""
         lower, upper = self.columns

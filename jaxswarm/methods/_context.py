@@ -27,6 +27,7 @@ class Shape:
     equality_tolerance: float
     traced: bool
     differentiable: Callable[[], bool]  # traces the derivatives when first called
+    cost: float  # rough arithmetic operations of one analysis; infinite for plain Python
 
     @property
     def constrained(self) -> bool:

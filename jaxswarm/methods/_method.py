@@ -23,6 +23,9 @@ class Method(Part):
     uses_gradients: ClassVar[bool] = False
     # Steps in a row without a charged evaluation after which there is nothing left to try.
     _patience: ClassVar[int] = 100
+    # A promise that every request lies in the box and holds no NaN, which spares a pass over it.
+    _stays_inside: ClassVar[bool] = False
+    _remembers: ClassVar[bool] = False
 
     rule: Rule = FeasibilityFirst()
 
@@ -51,7 +54,11 @@ class Method(Part):
         return scores.done
 
     def report(self, state: Any) -> dict[str, np.ndarray]:
-        """What to keep in `result.runs.info`, from the final states as NumPy, one row a run."""
+        """What to keep in `result.runs.info`, from the final states as NumPy, one row a run.
+
+        An entry named `*_x` holds codes on its last axis and `*_fun` values to minimise; the
+        result turns them into the user's values and sign.
+        """
         return {}
 
     # The hooks below join a method to the host loop and are not public.
@@ -82,8 +89,8 @@ class Method(Part):
         raise NotImplementedError
 
     def _memory(self, shape: Shape, keys: np.ndarray) -> Any:
-        """A host-side `Memory` for runs with these uint64 keys, or None."""
-        return None
+        """With `_remembers`: the host-side `Memory` of runs with these uint64 keys."""
+        raise NotImplementedError
 
 
 class Restarts(Part):

@@ -40,7 +40,9 @@ class PSO(SwarmMethod):
         if self.constriction and pulls == (SwarmMethod.cognitive, SwarmMethod.social):
             self._set(cognitive=2.05, social=2.05)
         elif self.constriction and all(map(is_number, pulls)) and sum(pulls) <= 4:  # type: ignore[arg-type]
-            raise ValueError("The constriction form needs cognitive + social > 4, such as 2.05 each.")
+            raise ValueError(
+                "The constriction form needs cognitive + social > 4, such as 2.05 each."
+            )
 
     def init(self, context: Context, starts: Starts) -> Swarm:
         return self._scatter(context.box.sample(context.stream, self.particles), starts)

@@ -1,6 +1,6 @@
 """What all particle swarms share."""
 
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import jax.numpy as jnp
 from jax import Array
@@ -31,6 +31,8 @@ class Swarm(NamedTuple):
 
 class SwarmMethod(Method):
     """The fields and steps that the swarms are composed from."""
+
+    _stays_inside: ClassVar[bool] = True
 
     particles: int = static(default=40)
     inertia: Coefficient = 0.7298

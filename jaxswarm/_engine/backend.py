@@ -1,0 +1,117 @@
+"""Every choice that depends on the hardware."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import jax
+from jax.sharding import Mesh, PartitionSpec
+
+# A CPU tile does about this much arithmetic a step: enough to hide the loop's own cost, and
+# little enough to stay in the cache.
+_TILE_OPERATIONS = 1_000_000
+_LARGEST_CPU_TILE = 32
+_WAVE_BYTES = 2**28
+
+# Tiles already occupy the cores, so XLA's own splitting of kernels would only add waiting.
+_CPU_OPTIONS = {
+    "xla_cpu_prefer_vector_width": 512,
+    "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
+    "xla_cpu_copy_insertion_use_region_analysis": True,
+}
+
+
+def devices() -> list[Any]:
+    """This process's devices, or the one that `jax.default_device` names."""
+    chosen = jax.config.jax_default_device
+    if isinstance(chosen, str):
+        return jax.local_devices(backend=chosen)
+    return jax.local_devices() if chosen is None else [chosen]
+
+
+def on_cpu() -> bool:
+    return devices()[0].platform == "cpu"
+
+
+def threads() -> int:
+    """How many tiles advance at once."""
+    if not on_cpu():
+        return 1
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    quota = _cgroup("cpu.max")
+    if len(quota) == 2:
+        cores = min(cores or 1, -(-quota[0] // quota[1]))
+    return max((cores or 1) // len(devices()), 1)
+
+
+def tile_size(operations: float, runs: int) -> int:
+    """The runs in one compiled call, for a step of so many operations a run.
+
+    On a CPU the size does not depend on `runs`. A run then meets the same machine code, and so
+    the same rounding, in a batch of any size. An accelerator takes the whole wave, in powers of
+    four, which bounds the compilations as the wave thins out.
+    """
+    count = len(devices())
+    if on_cpu():
+        fitting = max(int(_TILE_OPERATIONS / max(operations, 1)), 1)
+        return count * min(1 << fitting.bit_length() - 1, _LARGEST_CPU_TILE)
+    size = 1
+    while size * count < runs:
+        size *= 4
+    return size * count
+
+
+def narrows(operations: float) -> bool:
+    """Whether dropping pruned slots repays the compilations that it takes."""
+    return operations > _TILE_OPERATIONS / 2
+
+
+def wave_size(state_bytes: int, working_bytes: int) -> int:
+    """The most runs to hold at once, given what one keeps between steps and needs within one."""
+    if on_cpu():
+        return max(min(_WAVE_BYTES // state_bytes, 16384), threads() * len(devices()))
+    fitting = max(device_memory() // (4 * (state_bytes + working_bytes)), 1)
+    return 4 ** ((fitting.bit_length() - 1) // 2) * len(devices())
+
+
+def host_memory() -> int:
+    """Bytes that this process may use."""
+    try:
+        physical = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    except (AttributeError, ValueError):  # Windows does not say.
+        physical = 2**36
+    return min([physical, *_cgroup("memory.max")])
+
+
+def device_memory() -> int:
+    return (devices()[0].memory_stats() or {}).get("bytes_limit") or host_memory()
+
+
+def lower(function: Callable[..., Any], *arguments: Any) -> Any:
+    """Trace a function whose every array has the runs on its first axis, sharded along that."""
+    if len(devices()) > 1:
+        runs = PartitionSpec("runs")
+        mesh = Mesh(devices(), ("runs",))  # type: ignore[arg-type]
+        function = jax.shard_map(
+            function, mesh=mesh, in_specs=runs, out_specs=runs, check_vma=False
+        )
+    return jax.jit(function).lower(*arguments)
+
+
+def compile_tuned(lowered: Any, cpu: bool) -> Any:
+    if cpu:
+        try:
+            return lowered.compile(_CPU_OPTIONS)
+        except jax.errors.JaxRuntimeError as error:
+            # The options are only tuning, and another release of XLA may not know them.
+            if "option" not in str(error):
+                raise
+    return lowered.compile()
+
+
+def _cgroup(name: str) -> list[int]:
+    try:
+        return [int(word) for word in Path("/sys/fs/cgroup", name).read_text().split()]
+    except (OSError, ValueError):
+        return []

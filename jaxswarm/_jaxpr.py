@@ -1,0 +1,80 @@
+"""What can be read from a trace."""
+
+import math
+import operator
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+from jax.extend import core
+
+
+def operations(jaxpr: core.Jaxpr) -> float:
+    """A rough count of arithmetic operations, which sizes tiles and chunks."""
+    total = 0.0
+    for equation in jaxpr.eqns:
+        name = equation.primitive.name
+        inner = [operations(sub) for sub in core.jaxprs_in_params(equation.params)]
+        if inner:
+            total += sum(inner) * equation.params.get("length", 10 if name == "while" else 1)
+        elif name not in _FREE:
+            shapes = [getattr(v.aval, "shape", ()) for v in (*equation.outvars, *equation.invars)]
+            shape = max(shapes if name in _READS_ALL else shapes[:1], key=math.prod, default=())
+            total += math.prod(shape) * (min(shape, default=1) if name in _CUBIC else 1)
+    return total
+
+
+_FREE = {"broadcast_in_dim", "reshape", "squeeze", "slice", "transpose", "convert_element_type"}
+_CUBIC = {"dot_general", "cholesky", "eigh", "eig", "lu", "qr", "svd", "triangular_solve"}
+_READS_ALL = _CUBIC | {"reduce_sum", "reduce_min", "reduce_max", "argmin", "argmax"}
+
+
+def uses_single_precision(closed: core.ClosedJaxpr) -> bool:
+    def low(jaxpr: core.Jaxpr) -> bool:
+        for equation in jaxpr.eqns:
+            for variable in (*equation.invars, *equation.outvars):
+                dtype = getattr(variable.aval, "dtype", np.dtype(int))
+                if jnp.issubdtype(dtype, jnp.floating) and dtype.itemsize < 8:
+                    return True
+            if any(map(low, core.jaxprs_in_params(equation.params))):
+                return True
+        return False
+
+    return low(closed.jaxpr)
+
+
+def largest_array(jaxpr: core.Jaxpr) -> int:
+    """Bytes of the largest value computed."""
+    sizes = [0]
+    for equation in jaxpr.eqns:
+        sizes += [8 * getattr(v.aval, "size", 0) for v in equation.outvars]
+        sizes += map(largest_array, core.jaxprs_in_params(equation.params))
+    return max(sizes)
+
+
+def refuse_bad_indices(jaxpr: core.Jaxpr, size: int) -> None:
+    """JAX clamps `x[5]` of three variables in silence, which would optimize another problem."""
+    known: dict[Any, Any] = {}
+
+    def constant(variable: Any) -> Any:
+        return variable.val if isinstance(variable, core.Literal) else known.get(variable)
+
+    for equation in jaxpr.eqns:
+        name, inputs = equation.primitive.name, [constant(v) for v in equation.invars]
+        if name in _INDEX_ARITHMETIC and all(v is not None and np.ndim(v) == 0 for v in inputs):
+            known[equation.outvars[0]] = _INDEX_ARITHMETIC[name](*inputs)
+        elif name == "dynamic_slice" and equation.invars[0] is jaxpr.invars[0]:
+            index = inputs[1]
+            if index is not None and not 0 <= index < size:
+                raise ValueError(
+                    f"The problem reads x[{index - size * (index < 0)}], but space has {size} "
+                    f"variables, x[0] to x[{size - 1}]. Add the variable or correct the index."
+                )
+
+
+_INDEX_ARITHMETIC: dict[str, Any] = {
+    "lt": operator.lt,
+    "add": operator.add,
+    "convert_element_type": lambda value: value,
+    "select_n": lambda which, *cases: cases[int(which)],
+}

@@ -1,0 +1,116 @@
+"""Checking what a caller asks for, before any work."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from jaxswarm import methods
+from jaxswarm._checks import number, one_of, whole
+from jaxswarm._engine.job import Job, Variant
+from jaxswarm._method_names import METHODS
+from jaxswarm._problem import Problem
+from jaxswarm._space import Space
+from jaxswarm.methods._method import Method, Restarts
+
+RUNS, MAX_EVALS, HISTORY = 32, 10_000, 50
+
+
+def resolve_method(method: Any) -> Method:
+    if isinstance(method, str):
+        name = one_of("method", method.strip().lower().replace("_", "-"), METHODS)
+        return getattr(methods, METHODS[name][0])()
+    if isinstance(method, type) and issubclass(method, Method):
+        return method()
+    if not isinstance(method, Method):
+        raise TypeError(
+            f"method must be a name such as 'pso' or a method such as js.PSO(), not {method!r}."
+        )
+    return method
+
+
+def make_job(
+    problem: Problem,
+    variants: Sequence[tuple[Any, Mapping[str, Any] | None]],
+    *,
+    runs: Any = RUNS,
+    max_evals: Any = MAX_EVALS,
+    seed: Any = 0,
+    target: Any = None,
+    x0: Any = None,
+    restarts: Any = None,
+    polish: bool = False,
+    memory: bool = False,
+    first_run: Any = 0,
+    precision: str = "float64",
+    history: Any = HISTORY,
+    limits: tuple[int, int] | None = None,
+) -> Job:
+    """The job of each (method, changed parameters); the options are those of `optimize`."""
+    if not isinstance(problem, Problem):
+        hint = f" For a catalogue problem use js.problems.get({problem!r})." * isinstance(
+            problem, str
+        )
+        raise TypeError(f"problem must be a js.Problem, not {problem!r}.{hint}")
+    if restarts is not None and not isinstance(restarts, Restarts | bool):
+        raise TypeError(f"restarts must be True or a js.Restarts, not {restarts!r}.")
+    if one_of("precision", precision, ("float64", "float32")) == "float32":
+        _check_single_precision(problem._space)
+    return Job(
+        problem=problem,
+        variants=tuple(Variant(resolve_method(m), problem._parameters(p)) for m, p in variants),
+        runs=whole("runs", runs, 1, 2**53),
+        first_run=whole("first_run", first_run, 0, 2**53),
+        max_evals=whole("max_evals", max_evals, 1, 2**30),
+        seed=whole("seed", seed, 0, 2**128),
+        target=None if target is None else number("target", target),
+        starts=_starts(problem._space, x0),
+        restarts=Restarts() if restarts is True else restarts or None,
+        polish=bool(polish),
+        memory=bool(memory),
+        precision=precision,
+        history=whole("history", history, 0, 100_000),
+        limits=limits or _limits(problem, precision),
+    )
+
+
+def _limits(problem: Problem, precision: str) -> tuple[int, int]:
+    if not problem.traced:
+        guess = (int(bool(problem.constraints)), int(bool(problem.equalities)))
+        return problem._cache.get("limits", guess)
+    traced = problem._traced(precision)
+    count, names = traced.inequalities + traced.equalities, problem.constraint_names
+    if names is not None and len(names) != count:
+        raise ValueError(
+            f"constraint_names has {len(names)} names, but the functions return {count} values. "
+            "Give one name for each constraint, then one for each equality."
+        )
+    return traced.inequalities, traced.equalities
+
+
+def _starts(space: Space, x0: Any) -> np.ndarray:
+    if x0 is None:
+        return np.zeros((space.size, 0))
+    if isinstance(x0, Mapping):
+        name, at = next(iter((space.fields or {"": 0}).items()))
+        several = np.ndim(x0.get(name)) > isinstance(at, slice)
+        rows = zip(*x0.values(), strict=True) if several else [x0.values()]
+        designs = [dict(zip(x0, row, strict=True)) for row in rows]
+    else:
+        several = np.iterable(x0) and any(isinstance(d, Mapping) or np.ndim(d) for d in x0)
+        designs = list(x0) if several else [x0]
+    try:
+        return np.stack([space.encode(space.values(design)) for design in designs], 1)
+    except ValueError as error:
+        raise ValueError(f"x0 must hold designs of the space. {error}") from None
+
+
+def _check_single_precision(space: Space) -> None:
+    box = space.box
+    size = np.maximum(abs(box.lower), abs(box.upper))
+    coarse = (size > np.where(box.discrete, 2**22, 1e18)) | (box.span < 1e-6 * size)
+    if coarse.any():
+        raise ValueError(
+            f"float32 cannot resolve the range of variable {space.names[coarse.argmax()]}. "
+            "Rescale it, or use precision='float64'."
+        )

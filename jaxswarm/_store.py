@@ -1,0 +1,100 @@
+"""The one stored format: a NumPy .npz archive with a JSON header, and no pickle."""
+
+import json
+import os
+import secrets
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+
+FORMAT, VERSION = "jaxswarm", 1
+
+
+def check_writable(path: Path) -> None:
+    """Fail now, and not after the work, if `path` cannot be written."""
+    if path.is_dir():
+        raise IsADirectoryError(f"{path} is a folder. Name a file, such as {path / 'result.npz'}.")
+    if not path.parent.is_dir():
+        raise FileNotFoundError(
+            f"Cannot write {path}: there is no folder {path.parent}. Create it."
+        )
+    if not os.access(path.parent, os.W_OK):
+        raise PermissionError(f"Cannot write {path}: its folder is read-only. Choose another.")
+
+
+@contextmanager
+def replacing(path: str | os.PathLike[str]) -> Iterator[IO[bytes]]:
+    """A file that takes the place of `path` only once it is whole and on the disk."""
+    target = Path(os.path.realpath(Path(path).expanduser()))
+    check_writable(target)
+    # A device or a pipe must be written to, not replaced.
+    special = target.exists() and not target.is_file()
+    draft = target.with_name(f".{target.name[:200]}.{secrets.token_hex(4)}.tmp")
+    try:
+        with open(target if special else draft, "wb") as file:
+            yield file
+            file.flush()
+            if not special:
+                os.fsync(file.fileno())
+        if not special:
+            os.replace(draft, target)
+    except OSError as error:
+        raise OSError(
+            error.errno,
+            f"Cannot write {path}: {error.strerror or error}. Any earlier file there is intact. "
+            "Free some space or choose another place.",
+        ) from error
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def write(path: str | os.PathLike[str], header: dict[str, Any], arrays: dict[str, Any]) -> None:
+    text = json.dumps({"format": FORMAT, "version": VERSION} | header)
+    with replacing(path) as file:
+        np.savez(file, allow_pickle=False, header=np.frombuffer(text.encode(), np.uint8), **arrays)
+
+
+def read(path: str | os.PathLike[str]) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+    with open(Path(path).expanduser(), "rb") as file:
+        start = file.read(2)
+        if start and start != b"PK"[: len(start)]:
+            raise _foreign(path)
+        try:
+            with np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
+                header = json.loads(archive["header"].tobytes()) if "header" in archive else None
+                ours = isinstance(header, dict) and header.get("format") == FORMAT
+                readable = ours and header.get("version") == VERSION
+                arrays = {name: archive[name] for name in archive if readable and name != "header"}
+        except (
+            zipfile.BadZipFile,
+            zlib.error,
+            EOFError,
+            ValueError,
+            OSError,
+            RuntimeError,
+        ) as error:
+            raise damaged(path, error) from error
+    if not ours:
+        raise _foreign(path)
+    if not readable:
+        raise ValueError(
+            f"{path} has format version {header.get('version')}, which is newer than this "
+            f"jaxswarm reads (version {VERSION}). Upgrade jaxswarm."
+        )
+    return header, arrays
+
+
+def damaged(path: Any, cause: Any) -> ValueError:
+    return ValueError(
+        f"{path} is truncated or damaged ({cause}). Copy it again from its source, or delete it "
+        "and run the job again."
+    )
+
+
+def _foreign(path: Any) -> ValueError:
+    return ValueError(f"{path} is not a jaxswarm result or checkpoint. Name a file that one wrote.")
