@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from jaxswarm import mechanics as mechanics
     from jaxswarm import methods as methods
     from jaxswarm import problems as problems
+    from jaxswarm import study as study
     from jaxswarm._optimize import optimize as optimize
     from jaxswarm._problem import Evaluation as Evaluation
     from jaxswarm._problem import Problem as Problem
@@ -21,13 +22,15 @@ if TYPE_CHECKING:
     from jaxswarm._variables import Integer as Integer
     from jaxswarm._variables import Real as Real
     from jaxswarm.methods import ALEPSO as ALEPSO
+    from jaxswarm.methods import DE as DE
     from jaxswarm.methods import PSO as PSO
+    from jaxswarm.methods import Auto as Auto
     from jaxswarm.methods import Restarts as Restarts
 
 __version__ = "0.1.0"
 
 # Names load on first use, so that `jaxswarm --help` does not wait for JAX.
-_PACKAGES = ("mechanics", "methods", "problems")
+_PACKAGES = ("mechanics", "methods", "problems", "study")
 _HOMES = {
     "Choice": "_variables",
     "Evaluation": "_problem",
