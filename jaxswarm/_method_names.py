@@ -2,6 +2,8 @@
 
 # name: (class in jaxswarm.methods, what it is). A method listed here joins the contract suite.
 METHODS = {
+    "auto": ("Auto", "The default: global search and gradient polish, chosen to suit the problem"),
+    "de": ("DE", "Adaptive differential evolution"),
     "pso": ("PSO", "Particle swarm"),
     "ale-pso": ("ALEPSO", "Swarm with scheduled coefficients and a barrier (Vannucci 2009)"),
 }

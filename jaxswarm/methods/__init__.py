@@ -1,9 +1,11 @@
 """The search methods, the parts that they are composed from, and the protocol for a new one."""
 
 from jaxswarm.methods._ale_pso import ALEPSO
+from jaxswarm.methods._auto import Auto
 from jaxswarm.methods._barrier import Barrier
 from jaxswarm.methods._context import Context, Request, Scores, Starts
 from jaxswarm.methods._convergence import Convergence, check_convergence
+from jaxswarm.methods._de import DE
 from jaxswarm.methods._method import Method, Restarts
 from jaxswarm.methods._part import static
 from jaxswarm.methods._pso import PSO
@@ -12,7 +14,9 @@ from jaxswarm.methods._schedules import PowerLaw
 
 __all__ = [
     "ALEPSO",
+    "DE",
     "PSO",
+    "Auto",
     "Barrier",
     "Context",
     "Convergence",
