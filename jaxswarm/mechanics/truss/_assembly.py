@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxswarm.mechanics.truss._design import DesignMap
+from jaxswarm.mechanics.truss._design import DesignMap, with_one
 from jaxswarm.mechanics.truss._soundness import nan_unless, negligible
 from jaxswarm.mechanics.truss._sparse import Matrix, Sparse, take
 from jaxswarm.mechanics.truss._structure import Structure
@@ -33,7 +33,7 @@ class Assembly:
 
     def terms(self, x: Array) -> Array:
         """(variables, *designs) to (terms, *designs)."""
-        linear = _with_one(x)
+        linear = with_one(x)
         if not self.area_source.size:
             return linear
         spans, square = self._moving(x)
@@ -59,12 +59,8 @@ class Assembly:
 
     def _moving(self, x: Array) -> tuple[list[Array], Array]:
         """The span on each axis and the squared length of each kind of moving member."""
-        spans = [span @ _with_one(x) for span in self.spans]
+        spans = [span @ with_one(x) for span in self.spans]
         return spans, sum((span * span for span in spans[1:]), spans[0] * spans[0])
-
-
-def _with_one(x: Array) -> Array:
-    return jnp.concatenate([jnp.ones((1, *x.shape[1:]), x.dtype), x])
 
 
 def assemble(structure: Structure, design: DesignMap) -> Assembly:

@@ -14,6 +14,11 @@ from jax import Array, lax
 from jaxswarm.mechanics.truss._soundness import negligible
 from jaxswarm.mechanics.truss._sparse import Matrix, take
 
+# OpenBLAS shares a solve of more entries among threads. On a busy machine it then waits
+# milliseconds for them, where a matrix of modest size is microseconds of work.
+_ONE_THREAD = 1023
+_MODEST = 100
+
 
 @dataclass(frozen=True, eq=False)
 class Blocks:
@@ -65,9 +70,23 @@ class Blocks:
         factor = lax.linalg.cholesky(
             self.stiffness.dense(terms, self.width), symmetrize_input=False
         )
-        mass = self.mass.dense(terms, self.width)
-        half = lax.linalg.triangular_solve(factor, mass, left_side=True, lower=True)
-        return factor, lax.linalg.triangular_solve(factor, half.mT, left_side=True, lower=True)
+        half = _forward(factor, self.mass.dense(terms, self.width))
+        return factor, _forward(factor, half.mT)
+
+
+def _forward(factor: Array, matrix: Array) -> Array:
+    """L⁻¹ times `matrix`, both (blocks, n, n), a few columns at a time if n is modest."""
+    blocks, size, _ = matrix.shape
+    columns = min(size, _ONE_THREAD // size) if size <= _MODEST else size
+    pieces = -(-size // columns)
+    matrix = jnp.pad(matrix, ((0, 0), (0, 0), (0, pieces * columns - size)))
+    solved = lax.linalg.triangular_solve(
+        jnp.broadcast_to(factor[:, None], (blocks, pieces, size, size)),
+        matrix.reshape(blocks, size, pieces, columns).swapaxes(1, 2),
+        left_side=True,
+        lower=True,
+    )
+    return solved.swapaxes(1, 2).reshape(blocks, size, -1)[..., :size]
 
 
 @jax.custom_jvp

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+from jaxswarm.mechanics.truss._sparse import take
 from jaxswarm.mechanics.truss._structure import (
     AXES,
     Structure,
@@ -41,6 +42,11 @@ class Layout:
     sets: Sequence[tuple[int, str, float] | tuple[int, str, float, float]]
 
 
+def with_one(x: Array) -> Array:
+    """[1, *x], so that what is affine in a design is linear."""
+    return jnp.concatenate([jnp.ones((1, *x.shape[1:]), x.dtype), x])
+
+
 @dataclass(frozen=True, eq=False)
 class Affine:
     """Entries `factor * [1, *x][source] + offset`. Source 0, the leading 1, marks a constant."""
@@ -50,7 +56,7 @@ class Affine:
     offset: np.ndarray
 
     def __call__(self, x: Array) -> Array:
-        values = jnp.concatenate([jnp.ones(1, x.dtype), x])[self.source]
+        values = take(with_one(x), self.source)
         return self.factor.astype(x.dtype) * values + self.offset.astype(x.dtype)
 
     def on_host(self, x: np.ndarray) -> np.ndarray:

@@ -5,7 +5,7 @@ import numpy as np
 from jax import Array, lax
 
 from jaxswarm.mechanics.truss._blocks import Blocks
-from jaxswarm.mechanics.truss._lanes import LANES, Products, indices, largest, loop, put, row
+from jaxswarm.mechanics.truss._lanes import LANES, Products, dot, indices, largest, loop, put, row
 from jaxswarm.mechanics.truss._sparse import Matrix
 
 
@@ -44,12 +44,12 @@ def _reduced(stiffness: Array, mass: Array) -> tuple[Array, Array]:
         partner = masses - multipliers * (row(masses, k) / 2)[None]
         return (
             stiffness - multipliers[:, None] * pivots[None],
-            _less_both(mass, multipliers, partner),
+            mass - multipliers[:, None] * partner[None] - partner[:, None] * multipliers[None],
             put(scales, k, jnp.sqrt(inverse)),
         )
 
     _, mass, scales = loop(0, size, eliminate, (stiffness, mass, jnp.zeros_like(mass[0])))
-    trace = _total([mass[i, i] * scales[i] ** 2 for i in range(size)])
+    trace = sum((mass[i, i] * scales[i] ** 2 for i in range(size)), jnp.zeros_like(scales[0]))
     return mass * scales[:, None] * (scales / trace[None])[None], trace
 
 
@@ -63,14 +63,19 @@ def _tridiagonal(matrix: Array) -> tuple[Array, Array]:
         matrix, diagonal, squares = state
         whole = row(matrix, k)
         tail, head = jnp.where(index > k, whole, 0), row(whole, k + 1)
-        square = _total(list(tail * tail))
+        square = dot(whole, whole, k + 1)
         norm = jnp.where(head < 0, -1, 1) * jnp.sqrt(square)
         scale = jnp.where(square > smallest, lax.rsqrt(square + norm * head), 0)
         normal = jnp.where(index == k + 1, tail + norm[None], tail) * scale[None]
-        image = _total([matrix[i] * normal[i][None] for i in range(size)])
-        partner = image - normal * (_total(list(image * normal)) / 2)[None]
+        image = dot(matrix, normal[:, None], k + 1)
+        partner = image - normal * (dot(image, normal, k + 1) / 2)[None]
+
+        def update(i: Array, matrix: Array) -> Array:
+            change = row(normal, i)[None] * partner + row(partner, i)[None] * normal
+            return put(matrix, i, row(matrix, i) - change)
+
         return (
-            _less_both(matrix, normal, partner),
+            loop(k + 1, size, update, matrix),
             put(diagonal, k, row(whole, k)),
             put(squares, k + 1, square),
         )
@@ -78,12 +83,3 @@ def _tridiagonal(matrix: Array) -> tuple[Array, Array]:
     zeros = jnp.zeros_like(matrix[0])
     matrix, diagonal, squares = loop(0, size - 1, reflect, (matrix, zeros, zeros))
     return put(diagonal, size - 1, matrix[-1, -1]), squares
-
-
-def _less_both(matrix: Array, u: Array, v: Array) -> Array:
-    return matrix - u[:, None] * v[None] - v[:, None] * u[None]
-
-
-def _total(rows: list[Array]) -> Array:
-    """A short sum written out: XLA does not vectorise a fused reduction."""
-    return sum(rows[1:], rows[0])

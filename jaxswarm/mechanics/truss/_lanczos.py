@@ -5,7 +5,7 @@ negative pivots as there are eigenvalues below σ. So if it has fewer than j for
 then λⱼ lies between the two: the estimate has converged, and no mode was missed.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
@@ -13,7 +13,7 @@ from jax import Array, lax
 
 from jaxswarm.mechanics.truss._assembly import Assembly
 from jaxswarm.mechanics.truss._elimination import Elimination
-from jaxswarm.mechanics.truss._lanes import LANES, largest, loop, put, row
+from jaxswarm.mechanics.truss._lanes import LANES, carried, dot, largest, loop, put, row
 
 UNPROVED = -1.0
 
@@ -36,11 +36,11 @@ def proved_eigenvalues(assembly: Assembly, plan: Elimination, count: int, terms:
     def total(values: Array) -> Array:
         return loop(0, size, lambda i, sum_: sum_ + row(values, i), zeros)
 
-    def dot(vectors: Array, vector: Array, i: Any) -> Array:
+    def along(basis: Array, i: Array, vector: Array) -> Array:
         def add(k: Array, sum_: Array) -> Array:
             # One slice: XLA would copy a whole vector for a row of a row.
-            at = jnp.int32(i), k, jnp.int32(0)
-            entry = lax.dynamic_slice(vectors, at, (1, 1, LANES), allow_negative_indices=False)
+            at = i, k, jnp.int32(0)
+            entry = lax.dynamic_slice(basis, at, (1, 1, LANES), allow_negative_indices=False)
             return sum_ + entry[0, 0] * row(vector, k)
 
         return loop(0, size, add, zeros)
@@ -63,11 +63,11 @@ def proved_eigenvalues(assembly: Assembly, plan: Elimination, count: int, terms:
             i = jnp.maximum(jnp.where(turn < 0, j + 1 + turn, turn), 0)
             vector, own = state
 
-            share = dot(basis, vector, i)
+            share = along(basis, i, vector)
             return vector - row(basis, i) * share[None], jnp.where(i == j, own + share, own)
 
         vector, own = loop(-2, j + 1, remove, (vector, zeros))
-        square, trace = dot(vector[None], vector, 0), krylov.trace + own
+        square, trace = dot(vector, vector), krylov.trace + own
         # What is left when the space is exhausted is not orthogonal to it.
         scale = jnp.where(square > (eps * trace) ** 2, lax.rsqrt(square), 0)
         diagonal, squares = put(krylov.diagonal, j, own), put(krylov.squares, j + 1, square)
@@ -104,4 +104,4 @@ def proved_eigenvalues(assembly: Assembly, plan: Elimination, count: int, terms:
         zeros,
     )
     unproved = jnp.full((count, LANES), UNPROVED, dtype)
-    return lax.while_loop(unfinished, attempt, (jnp.int32(0), krylov, unproved))[2]
+    return lax.while_loop(unfinished, attempt, carried((jnp.int32(0), krylov, unproved)))[2]

@@ -12,6 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 from jax.experimental.xla_metadata import set_xla_metadata
+from jax.sharding import NamedSharding, PartitionSpec
 
 # LLVM unrolls a loop over fewer lanes into scalar code, where it should vectorise it.
 LANES = 64
@@ -30,17 +31,33 @@ def over_tiles(solve: Callable[[Array], Array], terms: Array) -> Array:
     # XLA's CPU runtime would schedule every operation of every loop, at a cost above the
     # arithmetic's. These hints make it emit the whole call as one native function. That emitter
     # takes no sort, scatter or library call, and large reductions and dots become library calls.
-    results = set_xla_metadata(
-        jax.jit(lambda tiles: lax.map(solve, tiles))(padded),
-        xla_cpu_small_call="true",
-        inlineable="false",
-    )
+    results = jax.jit(lambda tiles: lax.map(solve, tiles))(_unsharded(padded))
+    results = _unsharded(set_xla_metadata(results, xla_cpu_small_call="true", inlineable="false"))
     return jnp.moveaxis(results, 0, -2).reshape(*results.shape[1:-1], tiles * LANES)[..., :count]
+
+
+def _unsharded(values: Array) -> Array:
+    """The native function can hold no exchange between devices; `shard_map` needs none."""
+    mesh = jax.typeof(values).sharding.mesh
+    if not mesh.auto_axes:
+        return values
+    return lax.with_sharding_constraint(values, NamedSharding(mesh, PartitionSpec()))
+
+
+def carried(state: Any) -> Any:
+    """The start of a loop. Under `shard_map` it must be marked as differing between devices."""
+
+    def mark(value: Array) -> Array:
+        marked = jax.typeof(value).manual_axis_type.varying
+        axes = tuple(a for a in jax.sharding.get_abstract_mesh().manual_axes if a not in marked)
+        return lax.pcast(value, axes, to="varying") if axes else value
+
+    return jax.tree.map(mark, state)
 
 
 def loop(start: Any, stop: Any, step: Callable[[Array, Any], Any], state: Any) -> Any:
     """`fori_loop` with a counter of the same type as the tables of indices."""
-    return lax.fori_loop(jnp.int32(start), jnp.int32(stop), step, state)
+    return lax.fori_loop(jnp.int32(start), jnp.int32(stop), step, carried(state))
 
 
 def row(values: Any, i: Any) -> Array:
@@ -49,6 +66,15 @@ def row(values: Any, i: Any) -> Array:
 
 def put(values: Array, i: Any, value: Array) -> Array:
     return lax.dynamic_update_index_in_dim(values, value, i, 0, allow_negative_indices=False)
+
+
+def dot(left: Array, right: Array, start: Any = 0) -> Array:
+    """The sum of `left * right` over the first axis, from `start`.
+
+    A loop, because XLA does not vectorise a fused reduction and repeats a sum that is written out.
+    """
+    zeros = jnp.zeros_like(left[0])
+    return loop(start, len(left), lambda i, sum_: sum_ + row(left, i) * row(right, i), zeros)
 
 
 def indices(values: Any) -> np.ndarray:

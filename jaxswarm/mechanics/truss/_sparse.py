@@ -8,9 +8,15 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
+# Up to this many entries, a dense product is faster than gathering the nonzeros.
+_SMALL = 20_000
+
 
 def take(values: Array, rows: np.ndarray) -> Array:
-    """`values[rows]` for rows that were checked on the host."""
+    """`values[rows]` for rows that were checked on the host.
+
+    As int32: JAX remembers a host array as int64 after `enable_x64` has ended.
+    """
     return values.at[rows.astype(np.int32)].get(
         mode="promise_in_bounds", wrap_negative_indices=False
     )
@@ -69,14 +75,17 @@ class Matrix:
         rows, columns, term, values = self.entries
         on = rows == columns
         shape = self.size, len(terms)
-        return Sparse(sparse.csr_array((values[on], (rows[on], term[on])), shape=shape)) @ terms
+        table = sparse.csr_array((values[on], (rows[on], term[on])), shape=shape)
+        if self.size * len(terms) > _SMALL:
+            return Sparse(table) @ terms
+        return table.toarray().astype(terms.dtype) @ terms
 
     def dense(self, terms: Array, width: int) -> Array:
         """(size / width, width, width): the blocks along the diagonal, which hold every nonzero."""
-        values = jnp.append(Sparse(self.table) @ terms, jnp.zeros(1, terms.dtype))
-        source = np.full((self.size, width), len(self.rows))
-        source[self.rows, self.columns % width] = np.arange(len(self.rows))
-        return take(values, source.reshape(-1, width, width))
+        rows, columns = self.rows.astype(np.int32), (self.columns % width).astype(np.int32)
+        at = jnp.zeros((self.size, width), terms.dtype).at[rows, columns]
+        filled = at.set(Sparse(self.table) @ terms, indices_are_sorted=True, unique_indices=True)
+        return filled.reshape(-1, width, width)
 
     def energies(self, vectors: Array) -> Array:
         """(terms, vectors): vᵀAv for each term's constant matrix A and each column v."""

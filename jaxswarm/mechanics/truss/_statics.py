@@ -85,7 +85,7 @@ def statics(
     )
 
     # A mechanism often factorises, and the loads may not excite it; a random probe does.
-    probe = np.random.default_rng(0).normal(size=(1, structure.unknowns)).astype(x.dtype)
+    probe = jnp.asarray(np.random.default_rng(0).normal(size=(1, structure.unknowns)), x.dtype)
     response = solve(probe) * stiffness.diagonal().max()
     stable = jnp.sum(probe * response) > negligible(x.dtype) * jnp.sum(response**2)
     sound = stable & assembly.sound(x)

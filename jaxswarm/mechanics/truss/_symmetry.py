@@ -15,7 +15,8 @@ from jaxswarm.mechanics.truss._sparse import Matrix
 
 # Couplings below this are rounding, in the coordinates or in the search.
 _UNCOUPLED = 1e-10
-_SAME = 1e-11
+_REPEATED = 1e-7
+_CANDIDATES = 6
 # The search is cubic in the number of unknowns.
 _MOST_UNKNOWNS = 1000
 
@@ -55,9 +56,10 @@ def _invariant_spaces(assembly: Assembly) -> list[tuple[np.ndarray, int]]:
     from scipy.sparse.csgraph import connected_components
 
     rng = np.random.default_rng(0)
-    first, second, third = (_random_sum(assembly, rng) for _ in range(3))
-    values, vectors = np.linalg.eigh(first)
-    starts = np.flatnonzero(np.diff(values, prepend=-np.inf) > 1e-7)
+    *candidates, second, third = (_random_sum(assembly, rng) for _ in range(2 + _CANDIDATES))
+    # Close eigenvalues magnify the rounding of the coordinates, which then hides a symmetry.
+    values, vectors = np.linalg.eigh(max(candidates, key=_least_gap))
+    starts = np.flatnonzero(np.diff(values, prepend=-np.inf) > _REPEATED)
     spaces = np.split(vectors, starts[1:], axis=1)
     squares = (vectors.T @ second @ vectors) ** 2 + (vectors.T @ third @ vectors) ** 2
     coupling = np.sqrt(np.add.reduceat(np.add.reduceat(squares, starts, 0), starts, 1))
@@ -68,6 +70,11 @@ def _invariant_spaces(assembly: Assembly) -> list[tuple[np.ndarray, int]]:
         _copies([spaces[i] for i in own], coupling[np.ix_(own, own)], second, third)
         for own in groups
     ]
+
+
+def _least_gap(matrix: np.ndarray) -> float:
+    gaps = np.diff(np.linalg.eigvalsh(matrix))
+    return float(gaps[gaps > _REPEATED].min(initial=1.0))
 
 
 def _copies(
@@ -88,7 +95,7 @@ def _copies(
     basis = np.hstack(spaces)
     for matrix in (second, third):
         both = basis.T @ matrix @ basis
-        if np.abs(both - np.kron(both[::copies, ::copies], np.eye(copies))).max() > _SAME:
+        if np.abs(both - np.kron(both[::copies, ::copies], np.eye(copies))).max() > _UNCOUPLED:
             return basis, 1
     return basis[:, ::copies], copies
 
@@ -138,7 +145,7 @@ def _project(matrix: Matrix, basis: Any, width: int) -> list[tuple[np.ndarray, .
     from scipy import sparse
 
     rows, columns, terms, values = matrix.entries
-    parts = []
+    parts: list[tuple[np.ndarray, ...]] = []
     for term in np.unique(terms):
         own = terms == term
         constant = sparse.csr_array(

@@ -22,6 +22,7 @@ from jaxswarm.mechanics.truss._symmetry import split, whole
 Solver = Callable[[Array], Array]
 
 _WIDEST_BLOCK = 16
+_MOST_MODES = 32
 # Updates in one sparse factorisation. The compiled program holds a table of them.
 _MOST_WORK = 1_000_000
 
@@ -85,7 +86,7 @@ class Vibration:
             merge = jax.vmap(lambda inverses: 1 / blocks.largest(inverses, count)[0], -1, -1)
             return lambda terms: merge(over_tiles(tile, terms))
         plan = Elimination(self.assembly.stiffness, self.assembly.mass)
-        if count > blocks.width // 2 or plan.work > _MOST_WORK:
+        if count > min(blocks.width // 2, _MOST_MODES) or plan.work > _MOST_WORK:
             return None
         tile = jax.jit(partial(proved_eigenvalues, self.assembly, plan, count))
         return lambda terms: _completed(blocks, terms, over_tiles(tile, terms))
@@ -98,6 +99,8 @@ def _completed(blocks: Blocks, terms: Array, values: Array) -> Array:
         i = jnp.argmax(values[0] == UNPROVED)
         return values.at[:, i].set(jnp.abs(blocks.eigenvalues(terms[:, i], len(values))))
 
+    if not values.size:
+        return values
     return lax.while_loop(lambda values: jnp.any(values[0] == UNPROVED), solve, values)
 
 
