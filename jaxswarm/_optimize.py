@@ -11,7 +11,7 @@ import numpy as np
 
 from jaxswarm._checks import number
 from jaxswarm._engine import loop
-from jaxswarm._engine.evaluator import make_evaluator
+from jaxswarm._engine.workers import make_evaluator
 from jaxswarm._problem import Problem
 from jaxswarm._request import HISTORY, MAX_EVALS, RUNS, make_job
 from jaxswarm._result import Result

@@ -1,6 +1,5 @@
 """Answering a batch's questions with an evaluator, and keeping account of what fails."""
 
-import traceback
 from contextlib import nullcontext
 from typing import Any
 
@@ -27,43 +26,40 @@ class Analyst:
     def __init__(self, batch: Batch, evaluator: Evaluator) -> None:
         self._batch, self._evaluator = batch, evaluator
         self._sure = batch.job.problem.traced or batch.resumed
+        self._trial = None if batch.job.problem.vectorized else max(_HOPELESS, evaluator.lanes)
         self._early_steps, self._early_errors = 0, 0
         self._first_error: BaseException | None = None
 
-    def analyse(self, question: Question, interrupt: Interrupt) -> tuple[Analysed, ...]:
+    def analyse(self, question: Question, interrupt: Interrupt) -> Analysed:
         """Everything of a step that may take long. It changes nothing that a checkpoint holds."""
-        job, parts = self._batch.job, []
+        job, analysed = self._batch.job, Analysed()
         variants = question.rows // job.runs
-        sure, errors = self._sure, self._early_errors
-        for variant in np.unique(variants):
-            places = np.flatnonzero(variants == variant)
-            while len(places):
-                # Try a few before a large batch, so that a mistake in the function shows at once.
-                count = len(places) if sure or job.problem.vectorized else _HOPELESS
-                now, places = places[:count], places[count:]
-                parameters = job.variants[variant].parameters
-                try:
-                    with nullcontext() if job.problem.traced else interrupt.immediate():
-                        found = self._evaluator.analyse(
-                            question.values[now], parameters, question.spares_objective
-                        )
-                except KeyboardInterrupt:
-                    found = Analysed(interrupted=True)
-                found.outcomes = [(now[rows], outcome) for rows, outcome in found.outcomes]
-                found.errors = {int(now[row]): error for row, error in sorted(found.errors.items())}
-                parts.append(found)
-                if found.interrupted:
-                    return tuple(parts)
-                sure, errors = sure or bool(found.outcomes), errors + len(found.errors)
-                if not sure:
-                    self._first_error = self._first_error or next(iter(found.errors.values()))
-                    if errors >= _HOPELESS or isinstance(self._first_error, BadReturn):
-                        self._give_up(errors)
-        return tuple(parts)
+        try:
+            with nullcontext() if job.problem.traced else interrupt.immediate():
+                for variant in np.unique(variants):
+                    places = np.flatnonzero(variants == variant)
+                    self._analyse(question, places, job.variants[variant].parameters, analysed)
+        except KeyboardInterrupt:
+            analysed.interrupted = True
+        return analysed
 
-    def answer(self, question: Question, parts: tuple[Analysed, ...]) -> None:
-        outcomes = [pair for part in parts for pair in part.outcomes]
-        errors = {place: error for part in parts for place, error in part.errors.items()}
+    def _analyse(
+        self, question: Question, places: np.ndarray, parameters: dict[str, Any], into: Analysed
+    ) -> None:
+        while len(places) and not into.interrupted:
+            # Try a few before a large batch, so that a mistake in the function shows at once.
+            count = len(places) if self._sure or into.outcomes else self._trial or len(places)
+            now, places = places[:count], places[count:]
+            values, spare = question.values[now], question.spares_objective
+            into.add(self._evaluator.analyse(values, parameters, spare), now)
+            if into.errors and not (self._sure or into.outcomes):
+                self._first_error = self._first_error or into.errors[min(into.errors)]
+                failed = self._early_errors + len(into.errors)
+                if failed >= _HOPELESS or isinstance(self._first_error, BadReturn):
+                    self._give_up(failed)
+
+    def answer(self, question: Question, analysed: Analysed) -> None:
+        outcomes, errors = analysed.outcomes, analysed.errors
         if outcomes and not self._sure:
             self._sure = True
             first = min(outcomes, key=lambda pair: pair[0][0])[1]
@@ -119,7 +115,7 @@ class Analyst:
             "variant": row // job.runs,
             "run": job.first_run + row % job.runs,
             "values": question.values[place].tolist(),
-            "error": "".join(traceback.format_exception_only(error)).strip()[:2000],
+            "error": f"{type(error).__name__}: {error}"[:2000],
         }
 
     def _give_up(self, count: int) -> None:

@@ -10,7 +10,7 @@ from jax.sharding import Mesh, PartitionSpec
 
 # A CPU tile does about this much arithmetic a step: enough to hide the loop's own cost, and
 # little enough to stay in the cache.
-_TILE_OPERATIONS = 1_000_000
+_TILE_OPERATIONS = 600_000
 _LARGEST_CPU_TILE = 32
 _WAVE_BYTES = 2**28
 

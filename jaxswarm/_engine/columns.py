@@ -41,7 +41,7 @@ def wave_columns(wave: Wave, evaluator: Evaluator | None = None) -> Columns:
         "constraints": outcome.constraints.T,
         "equalities": outcome.equalities.T,
         "violation": excess,
-        "active": outcome.constraints.T >= -near,
+        "active": -near <= outcome.constraints.T,
         "status": status.astype(np.int8),
         "evals": counts.evals.astype(np.int64),
         "objective_calls": counts.objective_calls.astype(np.int64),

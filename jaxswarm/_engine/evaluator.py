@@ -17,9 +17,17 @@ class Analysed:
     errors: dict[int, BaseException] = field(default_factory=dict)
     interrupted: bool = False
 
+    def add(self, part: "Analysed", places: np.ndarray) -> None:
+        """Take in what became of the designs at `places`."""
+        self.outcomes += [(places[rows], outcome) for rows, outcome in part.outcomes]
+        self.errors |= {int(places[row]): error for row, error in part.errors.items()}
+        self.interrupted |= part.interrupted
+
 
 class Evaluator:
     """Analyses designs in this process."""
+
+    lanes = 1  # analyses under way at once, as far as is known
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
@@ -56,12 +64,3 @@ def analyse_plain(
     except KeyboardInterrupt:
         analysed.interrupted = True
     return analysed
-
-
-def make_evaluator(problem: Problem, workers: Any, timeout: float | None) -> Evaluator:
-    if problem.traced and (workers is not None or timeout is not None):
-        raise ValueError(
-            "workers and timeout serve plain-Python problems; a traced one already uses every "
-            "core. Leave them out, or pass traced=False to js.Problem."
-        )
-    return Evaluator(problem)

@@ -58,11 +58,12 @@ class Question:
             values.transpose(0, 2, 1), [1, 1 + job.limits[0]], 1
         )
         answered = source != Source.NONE
-        masks = (answered, source == Source.ANALYSIS, answered & (source != Source.APPROXIMATION))
+        charged = source == Source.ANALYSIS
+        facts = (answered, charged, source != Source.APPROXIMATION, charged.sum(1, np.int32))
         start = 0
         for tile in wave.tiles:
             lanes = slice(start, start := start + tile.size)
             outcome = Outcome(fun[lanes, 0], constraints[lanes], equalities[lanes])
-            reply = Reply(x[lanes].transpose(0, 2, 1), outcome, *(mask[lanes] for mask in masks))
+            reply = Reply(x[lanes].transpose(0, 2, 1), outcome, *(fact[lanes] for fact in facts))
             absorb = wave.programs.get("absorb", tile.size, tile.width)
             tile.run = absorb(tile.setup, tile.run, reply)

@@ -53,12 +53,12 @@ def run(
                 chunks.advance(batch.wave, min(_ROUND_SECONDS, saver.wait() if saver else 1))
             else:
                 question = Question(batch.wave)
-                parts = analyst.analyse(question, interrupt)
-                if torn := any(part.interrupted for part in parts):
+                analysed = analyst.analyse(question, interrupt)
+                if torn := analysed.interrupted:
                     # Half a step serves the result, but a resumed job must repeat it whole.
                     interrupt.requested = True
                     save()
-                analyst.answer(question, parts)
+                analyst.answer(question, analysed)
             show(batch.share_done)
         if batch.done and not torn:
             analyst.finish()

@@ -16,8 +16,8 @@ from jaxswarm._analysis import Outcome
 from jaxswarm._engine import backend
 from jaxswarm._engine.record import PAUSED, RUNNING, Record
 from jaxswarm._engine.step import Reply, Run, Setup, Stepper
-from jaxswarm._problem import Problem
 from jaxswarm._jaxpr import largest_array, operations
+from jaxswarm._problem import Problem
 from jaxswarm._tracing import in_background, precision_scope
 from jaxswarm.methods._context import Shape, select
 
@@ -164,4 +164,7 @@ class Programs:
             return jax.ShapeDtypeStruct((*size, self.slots), dtype)
 
         outcome = Outcome(rows(), rows(shape.inequalities), rows(shape.equalities))
-        return Reply(rows(shape.box.dim), outcome, *[rows(dtype=bool)] * 3)
+        mask = rows(dtype=bool)
+        return Reply(
+            rows(shape.box.dim), outcome, mask, mask, mask, jax.ShapeDtypeStruct((), np.int32)
+        )

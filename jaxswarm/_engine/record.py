@@ -76,16 +76,34 @@ def history_grid(budget: int, points: int) -> np.ndarray:
     return (np.arange(1, points + 1) * budget // max(points, 1)).astype(np.int32)
 
 
-def with_best(record: Record, scores: Scores, shape: Shape) -> Record:
-    """The record after exact scores, by feasibility first."""
+class Survey(NamedTuple):
+    """One step's scores in brief."""
 
-    def rank(of: Scores | Design) -> Rank:
-        return Rank(of.violation if shape.constrained else None, of.fun)
+    best: Design  # of the exact ones, by feasibility first
+    mean: Array
+    failures: Array
 
-    found = scores.design(rank(scores).best())
-    found = found._replace(x=shape.box.snap(found.x[:, None])[:, 0])
+
+def survey(scores: Scores, exact: Array | None, charged: Array, shape: Shape) -> Survey:
+    sure = scores
+    if exact is not None:
+        fun, violation = (jnp.where(exact, part, jnp.inf) for part in scores[1:3])
+        sure = scores._replace(fun=fun, violation=violation)
+    known, failed = scores.fun < jnp.inf, charged & (scores.violation == jnp.inf)
+    slot, total, count, failures = _rank(sure, shape).best_and_sums(
+        jnp.where(known, scores.fun, 0), known.astype(np.int32), failed.astype(np.int32)
+    )
+    best = sure.design(slot)
+    return Survey(best._replace(x=shape.box.snap(best.x[:, None])[:, 0]), total / count, failures)
+
+
+def _rank(of: Scores | Design, shape: Shape) -> Rank:
+    return Rank(of.violation if shape.constrained else None, of.fun)
+
+
+def with_best(record: Record, found: Design, shape: Shape) -> Record:
     # The first design is kept even if it failed, so that there is always one to report.
-    better = rank(found).beats(rank(record.best)) | (record.counts.evals == 0)
+    better = _rank(found, shape).beats(_rank(record.best, shape)) | (record.counts.evals == 0)
     record = record._replace(best=select(better, found, record.best))
     if not shape.constrained:
         return record

@@ -10,7 +10,16 @@ import numpy as np
 from jax import Array
 
 from jaxswarm._analysis import Outcome, excess, is_joint
-from jaxswarm._engine.record import PAUSED, RUNNING, Counts, Leg, Record, with_best, with_history
+from jaxswarm._engine.record import (
+    PAUSED,
+    RUNNING,
+    Counts,
+    Leg,
+    Record,
+    survey,
+    with_best,
+    with_history,
+)
 from jaxswarm._problem import Problem
 from jaxswarm._status import Status
 from jaxswarm._tracing import Traced
@@ -43,13 +52,14 @@ class Run(NamedTuple):
 
 
 class Reply(NamedTuple):
-    """Codes (dim, n) with their outcome, its `fun` to be minimised, and masks (n,) on its source."""
+    """Codes (dim, n), their outcome with `fun` to be minimised, and masks (n,) on its source."""
 
     x: Any
     outcome: Outcome
     done: Any
     charged: Any
-    exact: Any
+    exact: Any  # None where all are
+    cost: Any  # how many are charged
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,13 +116,15 @@ class Stepper:
         """Ask, analyse and tell, all in compiled code."""
         x, wanted, _ = self.propose(setup, run)
         left = setup.limit - run.record.counts.evals
-        done = (
-            jnp.arange(x.shape[1], dtype=np.int32) < left
-            if wanted is None
-            else _first(wanted, left)
-        )
+        if wanted is None:
+            done, count = (
+                jnp.arange(x.shape[1], dtype=np.int32) < left,
+                jnp.minimum(left, x.shape[1]),
+            )
+        else:
+            done, count = _first(wanted, left)
         outcome, slopes = self._analyse(setup, x)
-        return self._absorb(setup, run, Reply(x, outcome, done, done, done), slopes)
+        return self._absorb(setup, run, Reply(x, outcome, done, done, None, count), slopes)
 
     def absorb(self, setup: Setup, run: Run, reply: Reply) -> Run:
         """Tell what the host has found out."""
@@ -143,22 +155,16 @@ class Stepper:
     def _absorb(self, setup: Setup, run: Run, reply: Reply, slopes: Outcome | None) -> Run:
         method, before = setup.method, run.record
         scores, called = self._score(setup, reply)
-        exact = scores
-        if reply.exact is not reply.done:
-            exact = scores._replace(
-                fun=jnp.where(reply.exact, scores.fun, jnp.inf),
-                violation=jnp.where(reply.exact, scores.violation, jnp.inf),
-            )
-        failed = jnp.isinf(scores.violation)
-        charged = _count(reply.charged)
+        found = survey(scores, reply.exact, reply.charged, self.shape)
+        charged = reply.cost
         counts = Counts(
             before.counts.evals + charged,
             before.counts.objective_calls + (charged if called is None else _count(called)),
-            before.counts.failures + _count(reply.charged & failed),
+            before.counts.failures + found.failures,
             before.counts.steps + 1,
             jnp.where(charged > 0, 0, before.counts.idle + 1),
         )
-        record = with_best(before, exact, self.shape)._replace(counts=counts)
+        record = with_best(before, found.best, self.shape)._replace(counts=counts)
         progress = self._progress(setup, before)
 
         def context(rule: Any) -> Context:
@@ -167,13 +173,11 @@ class Stepper:
         if slopes is not None:
             price = int(np.sum(~self.shape.box.discrete))
             wanted = method.wants_gradients(run.state, scores, context(run.rule)) & scores.done
-            bought = _first(wanted, (setup.limit - counts.evals) // price)
+            bought, count = _first(wanted, (setup.limit - counts.evals) // price)
             scores = scores._replace(gradients=Gradients(*slopes, bought))
-            counts = counts._replace(evals=counts.evals + price * _count(bought))
+            counts = counts._replace(evals=counts.evals + price * count)
             record = record._replace(counts=counts)
-        known = jnp.isfinite(scores.fun)
-        mean = jnp.sum(jnp.where(known, scores.fun, 0)) / _count(known)
-        record = with_history(record, mean, setup.grid)
+        record = with_history(record, found.mean, setup.grid)
 
         rule, ready = run.rule, True
         if self.shape.constrained:
@@ -192,19 +196,22 @@ class Stepper:
 
     def _score(self, setup: Setup, reply: Reply) -> tuple[Scores, Array | None]:
         """The scores, and where the objective was needed if that is not everywhere."""
-        fun, called = reply.outcome.fun, None
+        outcome = Outcome(reply.outcome.fun, *map(_once, reply.outcome[1:]))
+        fun, called = outcome.fun, None
         good = reply.done & jnp.isfinite(fun)
-        over: Any = 0.0
         if self.shape.constrained:
-            over = excess(reply.outcome, self.shape.equality_tolerance, jnp)
+            over = excess(outcome, self.shape.equality_tolerance, jnp)
             if setup.method.rule._spares_objective:
                 good = good | (reply.done & (over > 0))
                 fun = jnp.where(over > 0, jnp.inf, fun)
                 called = None if is_joint(self.problem) else reply.charged & (over == 0)
             good = good & jnp.isfinite(over)
-        fun, violation = jnp.where(good, fun, jnp.inf), jnp.where(good, over, jnp.inf)
-        violation = violation.astype(fun.dtype)
-        return Scores(reply.x, fun, violation, *reply.outcome[1:], reply.done), called
+        fun = _once(jnp.where(good, fun, jnp.inf))
+        if self.shape.constrained:
+            violation = _once(jnp.where(good, over, jnp.inf))
+        else:
+            violation = jnp.where(fun < jnp.inf, 0, fun)
+        return Scores(reply.x, fun, violation, *outcome[1:], reply.done), called
 
     def _status(self, setup: Setup, run: Run, ready: Any) -> Array:
         method, restarts, record = setup.method, setup.restarts, run.record
@@ -283,11 +290,15 @@ def _count(mask: Array) -> Array:
     return jnp.sum(mask, dtype=np.int32)
 
 
-def _first(wanted: Array, count: Array) -> Array:
-    """The first `count` of the wanted slots."""
-    if len(wanted) == 1:
-        return wanted & (count > 0)
-    return wanted & (jnp.cumsum(wanted, dtype=np.int32) <= count)
+def _first(wanted: Array, most: Array) -> tuple[Array, Array]:
+    """The first wanted slots up to `most`, and how many they are."""
+    place = wanted.astype(np.int32) if len(wanted) == 1 else jnp.cumsum(wanted, dtype=np.int32)
+    return wanted & (place <= most), jnp.minimum(place[-1], most)
+
+
+def _once(x: Array) -> Array:
+    """`x` itself. XLA copies cheap arithmetic into every loop that reads it, but not a division."""
+    return x / jnp.where(jnp.isnan(x), x, 1)
 
 
 def _strong(leaf: Any) -> Array:

@@ -22,19 +22,26 @@ class Rank(NamedTuple):
 
     def best(self) -> Array:
         """The index of the best along the last axis; the first of equals."""
+        return self.best_and_sums()[0]
+
+    def best_and_sums(self, *terms: Array) -> tuple[Array, ...]:
+        """`best`, then the sums of `terms`: one pass costs a CPU little more than each would."""
         axis = self.minor.ndim - 1
         keys = [key for key in self if key is not None]
         index = lax.broadcasted_iota(np.int32, self.minor.shape, axis)
+        last = len(keys)
 
-        def better(a: tuple[Array, ...], b: tuple[Array, ...]) -> tuple[Array, ...]:
-            first = a[-1] < b[-1]
-            for p, q in zip(a[-2::-1], b[-2::-1], strict=True):
-                first = (p < q) | ((p == q) & first)
-            return tuple(jnp.where(first, p, q) for p, q in zip(a, b, strict=True))
+        def combine(a: tuple[Array, ...], b: tuple[Array, ...]) -> tuple[Array, ...]:
+            first = a[last] < b[last]
+            for i in reversed(range(last)):
+                first = (a[i] < b[i]) | ((a[i] == b[i]) & first)
+            pairs = list(zip(a, b, strict=True))
+            chosen = [lax.select(first, p, q) for p, q in pairs[: last + 1]]
+            return (*chosen, *(p + q for p, q in pairs[last + 1 :]))
 
         worst = [np.array(np.inf, key.dtype) for key in keys]
-        last = np.int32(self.minor.shape[-1] - 1)
-        return lax.reduce((*keys, index), (*worst, last), better, (axis,))[-1]
+        start = (*worst, np.int32(index.shape[-1] - 1), *(np.zeros((), t.dtype) for t in terms))
+        return tuple(lax.reduce((*keys, index, *terms), start, combine, (axis,))[last:])
 
     def places(self) -> Array:
         """Each design's place (n,), from 0 for the best; equals keep their order."""
