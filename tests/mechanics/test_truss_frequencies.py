@@ -33,8 +33,13 @@ BATCH = 70  # more than one tile
 
 
 @cache
+def built(name):
+    return MODELS[name].build()
+
+
+@cache
 def batched(name):
-    return jax.jit(jax.vmap(partial(MODELS[name].build().frequencies, modes=MODES[name])))
+    return jax.jit(jax.vmap(partial(built(name).frequencies, modes=MODES[name])))
 
 
 def frequencies(name, x):
@@ -45,7 +50,7 @@ def frequencies(name, x):
 @pytest.mark.parametrize("row", PAPERS, ids=lambda row: f"{row['truss']} {row['column']}")
 def test_published_design(row):
     name, x, expected = row["truss"], row["design"], row["frequencies"]
-    assert MODELS[name].build().weight(x) == pytest.approx(row["weight"], rel=row["tolerance"])
+    assert built(name).weight(x) == pytest.approx(row["weight"], rel=row["tolerance"])
     found = frequencies(name, x)[: len(expected)]
     np.testing.assert_allclose(found, expected, rtol=row["tolerance"])
 
@@ -83,6 +88,12 @@ def test_a_design_is_unaffected_by_its_place_and_its_neighbours(name):
     designs[3, -1], designs[4, -1], designs[5] = np.nan, -1.0, 0.0
     clean[3:6] = np.nan
     np.testing.assert_array_equal(batched(name)(designs[::-1])[::-1], clean)
+
+
+def test_a_determinate_bridge_that_loses_a_member_gives_nan():
+    designs = MODELS["truss-37"].designs(BATCH)
+    designs[np.arange(BATCH), 5 + np.arange(BATCH) % 14] = 0
+    assert np.isnan(batched("truss-37")(designs)).all()
 
 
 def star(arms):
@@ -169,7 +180,7 @@ def test_splitting_by_symmetry_keeps_every_frequency(sides, twist, flaw):
 
 def test_the_domes_split_into_small_blocks():
     for name in ("truss-52", "truss-120"):
-        assert MODELS[name].build()._declared.vibration.blocks.width == 10
+        assert built(name)._declared.vibration.blocks.width == 10
 
 
 def test_float32_after_float64():
@@ -202,8 +213,9 @@ model, rows = girder(1), jax.P("rows")
 mesh = jax.sharding.Mesh(jax.devices("cpu"), ("rows",))
 designs = jax.device_put(model.designs(128), jax.NamedSharding(mesh, rows))
 analyse = jax.vmap(model.build().frequencies)
-for mapped in analyse, jax.shard_map(analyse, mesh=mesh, in_specs=rows, out_specs=rows):
-    found = np.asarray(jax.jit(mapped)(designs))[-1]
+by_hand = jax.shard_map(analyse, mesh=mesh, in_specs=rows, out_specs=rows)
+for found in jax.jit(lambda x: (analyse(x), by_hand(x)))(designs):
+    found = np.asarray(found)[-1]
     np.testing.assert_allclose(found, model.frequencies(model.designs(128)[-1]), rtol=1e-3)
 """
 

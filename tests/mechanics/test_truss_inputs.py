@@ -7,7 +7,6 @@ import jax
 import numpy as np
 import pytest
 
-from benchmarks._trusses import girder
 from jaxswarm.mechanics.truss import Area, Layout, Truss
 
 pytestmark = pytest.mark.usefixtures("x64")
@@ -103,16 +102,11 @@ def test_a_mechanism_that_factorises_gives_nan_when_traced():
         stresses = structure.statics(x, loads={1: (3.0, 1.0)}).stresses  # does not excite it
         return structure.frequencies(x), stresses, jax.jacfwd(structure.frequencies)(x)
 
-    for result in jax.jit(jax.vmap(results))(designs):
+    program = jax.jit(jax.vmap(results), compiler_options={"xla_backend_optimization_level": 0})
+    for result in program(designs):
         assert result.dtype == np.float32
         assert np.isnan(result[:-1]).all()
         assert np.isfinite(result[-1]).all()
-
-
-def test_a_large_truss_that_loses_a_member_gives_nan():
-    model = girder(5)
-    designs = model.designs(21) * (1 - np.eye(21))  # it is statically determinate
-    assert np.isnan(jax.vmap(partial(model.build().frequencies, modes=1))(designs)).all()
 
 
 def test_a_used_truss_can_be_sent_to_a_worker():

@@ -43,12 +43,14 @@ def _reduced(stiffness: Array, mass: Array) -> tuple[Array, Array]:
         multipliers = jnp.where(index > k, pivots * inverse[None], 0)
         partner = masses - multipliers * (row(masses, k) / 2)[None]
         return (
-            stiffness - multipliers[:, None] * pivots[None],
-            mass - multipliers[:, None] * partner[None] - partner[:, None] * multipliers[None],
+            _update(stiffness, k + 1, (multipliers, pivots)),
+            _update(mass, k + 1, (multipliers, partner), (partner, multipliers)),
             put(scales, k, jnp.sqrt(inverse)),
         )
 
     _, mass, scales = loop(0, size, eliminate, (stiffness, mass, jnp.zeros_like(mass[0])))
+    # Only the rows below each pivot were updated, which completes the lower triangle.
+    mass = jnp.where(index[:, None] >= index[None], mass, mass.swapaxes(0, 1))
     trace = sum((mass[i, i] * scales[i] ** 2 for i in range(size)), jnp.zeros_like(scales[0]))
     return mass * scales[:, None] * (scales / trace[None])[None], trace
 
@@ -69,13 +71,8 @@ def _tridiagonal(matrix: Array) -> tuple[Array, Array]:
         normal = jnp.where(index == k + 1, tail + norm[None], tail) * scale[None]
         image = dot(matrix, normal[:, None], k + 1)
         partner = image - normal * (dot(image, normal, k + 1) / 2)[None]
-
-        def update(i: Array, matrix: Array) -> Array:
-            change = row(normal, i)[None] * partner + row(partner, i)[None] * normal
-            return put(matrix, i, row(matrix, i) - change)
-
         return (
-            loop(k + 1, size, update, matrix),
+            _update(matrix, k + 1, (normal, partner), (partner, normal)),
             put(diagonal, k, row(whole, k)),
             put(squares, k + 1, square),
         )
@@ -83,3 +80,12 @@ def _tridiagonal(matrix: Array) -> tuple[Array, Array]:
     zeros = jnp.zeros_like(matrix[0])
     matrix, diagonal, squares = loop(0, size - 1, reflect, (matrix, zeros, zeros))
     return put(diagonal, size - 1, matrix[-1, -1]), squares
+
+
+def _update(matrix: Array, start: Array, *pairs: tuple[Array, Array]) -> Array:
+    """Subtract the outer product of each pair from the rows from `start` on, in place."""
+
+    def update(i: Array, matrix: Array) -> Array:
+        return put(matrix, i, row(matrix, i) - sum(row(u, i)[None] * v for u, v in pairs))
+
+    return loop(start, len(matrix), update, matrix)

@@ -117,7 +117,8 @@ def largest(diagonal: Array, squares: Array, size: Any, bound: Array, count: int
             pivot = shift - row(diagonal, i)[None] - row(squares, i)[None] / state[0]
             return pivot, jnp.where(pivot < 0, state[1] + 1, state[1])
 
-        above = loop(0, size, eliminate, (zeros + jnp.inf, zeros))[1]
+        first = shift - diagonal[:1]
+        above = loop(1, size, eliminate, (first, jnp.where(first < 0, 1, zeros)))[1]
         return jnp.where(above > rank, shift, low), width / 2
 
     low, width = loop(0, info.nmant, halve, (zeros, bound / 2))
