@@ -6,11 +6,15 @@ Designs are uniform within the bounds, in float64, and go through `vmap` in a co
 optimizer sends them.
 """
 
+import os
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
+
+# SciPy does most per CPU second on one thread. Its BLAS reads this when first imported.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import jax
 import jax.numpy as jnp
@@ -64,7 +68,7 @@ def _scipy(model: Model, count: int, span: float) -> float:
         for K, M in pairs:
             eigh(K, M, eigvals_only=True, check_finite=False, subset_by_index=subset)
 
-    # The lesser of CPU and wall time, so that idle BLAS threads are not held against SciPy.
+    # The lesser of CPU and wall time, in case another BLAS keeps idle threads spinning.
     subsets = None, (0, model.modes - 1)
     return min(min(_seconds(partial(loop, subset), span)) for subset in subsets) / count
 
