@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from jaxswarm._variables import Real as Real
     from jaxswarm.methods import ALEPSO as ALEPSO
     from jaxswarm.methods import DE as DE
+    from jaxswarm.methods import GBNM as GBNM
     from jaxswarm.methods import PSO as PSO
     from jaxswarm.methods import Auto as Auto
     from jaxswarm.methods import Restarts as Restarts

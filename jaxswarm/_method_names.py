@@ -6,4 +6,5 @@ METHODS = {
     "de": ("DE", "Adaptive differential evolution"),
     "pso": ("PSO", "Particle swarm"),
     "ale-pso": ("ALEPSO", "Swarm with scheduled coefficients and a barrier (Vannucci 2009)"),
+    "gbnm": ("GBNM", "Globalized bounded Nelder-Mead (Luersen et al. 2003)"),
 }

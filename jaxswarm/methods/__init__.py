@@ -6,6 +6,7 @@ from jaxswarm.methods._barrier import Barrier
 from jaxswarm.methods._context import Context, Request, Scores, Starts
 from jaxswarm.methods._convergence import Convergence, check_convergence
 from jaxswarm.methods._de import DE
+from jaxswarm.methods._gbnm import GBNM
 from jaxswarm.methods._method import Method, Restarts
 from jaxswarm.methods._part import static
 from jaxswarm.methods._pso import PSO
@@ -15,6 +16,7 @@ from jaxswarm.methods._schedules import PowerLaw
 __all__ = [
     "ALEPSO",
     "DE",
+    "GBNM",
     "PSO",
     "Auto",
     "Barrier",

@@ -1,0 +1,61 @@
+"""Work that only a few runs need at any one step."""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array, lax
+
+# A pass serves one run in so many. A CPU tile then works on one run, and a GPU on hundreds.
+_SHARE = 32
+
+
+def rarely(needed: Array, update: Callable[[Any, Any], Any], state: Any, facts: Any) -> Any:
+    """`update(state, facts)` where `needed`, and otherwise `state`.
+
+    Under `vmap`, `lax.cond` makes every run pay for the branch at every step. Here the runs in need
+    are gathered, updated and put back. `update` must close over no traced value.
+    """
+
+    @jax.custom_batching.custom_vmap
+    def branch(needed: Array, state: Any, facts: Any) -> Any:
+        return lax.cond(needed, update, lambda state, _: state, state, facts)
+
+    @branch.def_vmap
+    def gathered(runs: int, batched: list[Any], *arguments: Any) -> tuple[Any, Any]:
+        needed, state, facts = jax.tree.map(
+            lambda a, has: a if has else jnp.broadcast_to(a, (runs, *a.shape)),
+            list(arguments),
+            batched,
+        )
+        lanes = np.arange(runs, dtype=np.int32)
+
+        def serve(carry: tuple[Array, Any]) -> tuple[Array, Any]:
+            waiting, state = carry
+            if runs <= _SHARE:
+                row = jnp.argmax(waiting).astype(np.int32)
+                new = update(*jax.tree.map(lambda a: _row(a, row), (state, facts)))
+                state = jax.tree.map(lambda a, b: _with_row(a, b, row), state, new)
+                return waiting & (lanes != row), state
+            (rows,) = jnp.nonzero(waiting, size=-(-runs // _SHARE), fill_value=runs)
+            taken = jax.tree.map(lambda a: jnp.take(a, rows, 0, mode="clip"), (state, facts))
+            return jax.tree.map(
+                lambda a, b: a.at[rows].set(b, mode="drop"),
+                (waiting, state),
+                (False, jax.vmap(update)(*taken)),
+            )
+
+        state = lax.while_loop(lambda carry: carry[0].any(), serve, (needed, state))[1]
+        return state, jax.tree.map(lambda _: True, state)
+
+    return branch(needed, state, facts)
+
+
+def _row(array: Array, row: Array) -> Array:
+    return lax.dynamic_index_in_dim(array, row, keepdims=False, allow_negative_indices=False)
+
+
+def _with_row(array: Array, new: Array, row: Array) -> Array:
+    return lax.dynamic_update_index_in_dim(array, new, row, 0, allow_negative_indices=False)
