@@ -1,13 +1,10 @@
 """The entry point."""
 
-import json
 import os
 import warnings
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from typing import Any, Literal
-
-import numpy as np
 
 from jaxswarm._checks import number
 from jaxswarm._engine import loop
@@ -15,7 +12,6 @@ from jaxswarm._engine.workers import make_evaluator
 from jaxswarm._problem import Problem
 from jaxswarm._request import HISTORY, MAX_EVALS, RUNS, make_job
 from jaxswarm._result import Result
-from jaxswarm._tracing import precision_scope
 from jaxswarm.methods._method import Method, Restarts
 
 
@@ -109,19 +105,9 @@ def optimize_variants(
 
 
 def _described(problem: Problem, result: Result) -> Result:
-    if problem.describe is None:
-        return result
-    parameters = problem._parameters(result.about["parameters"])
-    extra = () if problem.parameters is None else (parameters,)
     try:
-        with precision_scope("float64"):
-            details = dict(problem.describe(result.x, *extra))
-        result.details.update(json.loads(json.dumps(details, default=_plain)))
+        result.details.update(problem._details(result.x, result.about["parameters"]))
     # A fault in the caption must not cost the search.
     except Exception as error:
         warnings.warn(f"The problem's describe failed: {error!r}", stacklevel=3)
     return result
-
-
-def _plain(value: Any) -> Any:
-    return np.asarray(value).tolist() if hasattr(value, "dtype") else str(value)

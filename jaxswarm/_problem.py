@@ -1,5 +1,6 @@
 """The optimization problem, as the user states it."""
 
+import json
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
@@ -10,7 +11,7 @@ import numpy as np
 from jaxswarm._analysis import Outcome, call_plain, violation
 from jaxswarm._checks import number
 from jaxswarm._space import Space
-from jaxswarm._tracing import Traced
+from jaxswarm._tracing import Traced, precision_scope
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,6 +114,15 @@ class Problem:
             return self._traced("float64").analyse_each(values, parameters)
         return call_plain(self, values, parameters)
 
+    def _details(self, x: Any, parameters: Mapping[str, Any] | None = None) -> dict[str, Any]:
+        """What `describe` says of a design, as JSON data."""
+        if self.describe is None:
+            return {}
+        extra = () if self.parameters is None else (self._parameters(parameters),)
+        with precision_scope("float64"):
+            details = dict(self.describe(self._space.design(self._space.values(x)), *extra))
+        return json.loads(json.dumps(details, default=_plain))
+
     def _parameters(self, changes: Mapping[str, Any] | None) -> dict[str, np.ndarray]:
         merged = dict(self.parameters or {})
         for name, value in (changes or {}).items():
@@ -140,3 +150,7 @@ class Problem:
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_cache"}
+
+
+def _plain(value: Any) -> Any:
+    return np.asarray(value).tolist() if hasattr(value, "dtype") else str(value)

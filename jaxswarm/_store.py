@@ -1,5 +1,6 @@
 """The one stored format: a NumPy .npz archive with a JSON header, and no pickle."""
 
+import glob
 import json
 import os
 import secrets
@@ -50,6 +51,12 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[IO[bytes]]:
             "Free some space or choose another place.",
         ) from error
     finally:
+        draft.unlink(missing_ok=True)
+
+
+def clear_drafts(path: Path) -> None:
+    """Remove what a process left that was killed while it wrote `path`."""
+    for draft in path.parent.glob(f".{glob.escape(path.name[:200])}.{'[0-9a-f]' * 8}.tmp"):
         draft.unlink(missing_ok=True)
 
 

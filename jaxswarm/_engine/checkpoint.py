@@ -28,6 +28,7 @@ class Checkpoint:
             part = f"{self._path.name}.{jax.process_index()}-of-{jax.process_count()}"
             self._path = self._path.with_name(part)
         _store.check_writable(self._path)
+        _store.clear_drafts(self._path)
         self._digest = None if batch.job.problem.traced else code_digest(batch.job.problem)
         self._due = time.monotonic() + (_DEFAULT_SECONDS if every is None else every)
 
@@ -108,9 +109,8 @@ class Checkpoint:
                 if isinstance(then, dict) and isinstance(now, dict):
                     key = next(k for k in then | now if then.get(k) != now.get(k))
                     name, then, now = f"{name}: {key}", then.get(key), now.get(key)
-                self._refuse(
-                    f"is a checkpoint of another {what} ({name} is {then!r:.200} there and {now!r:.200} here)"
-                )
+                difference = f"{name} is {then!r:.200} there and {now!r:.200} here"
+                self._refuse(f"is a checkpoint of another {what} ({difference})")
         same_code = self._digest is not None and self._digest == resume["code"]
         if not same_code and not gives_same_values(job, stored, evaluator):
             self._refuse("is a checkpoint of another problem (its designs now give other values)")

@@ -88,7 +88,7 @@ class Job:
         return blank_records(runs, self.shape, self.history, self.precision)
 
     def setup(self, stage: int, rows: np.ndarray, origin: np.ndarray) -> Setup:
-        """The NumPy setup of some rows; `origin` (rows, dim) serves a stage that follows another."""
+        """The NumPy setup of some rows; a later stage starts from `origin` (rows, dim)."""
         stages = [plan[stage] for plan in self.plans]
         ends = [max(int(one.until * self.max_evals), 1) for one in stages]
         varied = [

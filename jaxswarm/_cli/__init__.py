@@ -1,0 +1,50 @@
+"""The command line. Nothing here imports JAX before a command needs it."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from jaxswarm import __version__
+from jaxswarm._cli import browse, run, study
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+    epilog="Exit status: 0 a feasible design, 1 none found, 2 bad input.",
+)
+for _name, _command in {
+    "run": run.run,
+    "list": browse.list_all,
+    "analyze": browse.analyze,
+    "compare": study.compare,
+    "reproduce": study.reproduce,
+    "report": study.report,
+}.items():
+    app.command(_name)(_command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"jaxswarm {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Constrained engineering design with hundreds of optimizer runs at once."""
+
+
+def main() -> None:
+    # A layup's ± must not end a long run on a console that lacks it.
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    app(prog_name="jaxswarm")

@@ -1,0 +1,77 @@
+"""The commands that make no search: `list` and `analyze`."""
+
+import json
+from typing import Annotated, Any
+
+import typer
+
+from jaxswarm import problems
+from jaxswarm._cli import options, session
+from jaxswarm._cli.run import exporter
+from jaxswarm._method_names import METHODS
+
+
+def list_all(as_json: options.Json = False) -> None:
+    """List the catalogue's problems and the methods."""
+    listing = {
+        "problems": {name: problems.summary(name) for name in problems.names()},
+        "methods": {name: summary for name, (_, summary) in METHODS.items()},
+    }
+    if as_json:
+        print(json.dumps(listing))
+        return
+    for heading, entries in listing.items():
+        width = max(map(len, entries))
+        print(
+            f"{heading.capitalize()}:",
+            *(f"  {k:{width}}  {v}" for k, v in entries.items()),
+            sep="\n",
+        )
+
+
+def analyze(
+    source: options.Source,
+    design: Annotated[
+        str | None,
+        typer.Argument(help='A layup such as "[0/±45/90]s", or the variables\' values: 1,2.5,3.'),
+    ] = None,
+    named: Annotated[
+        str | None, typer.Option("--layup", "--design", metavar="TEXT", help="The same, by name.")
+    ] = None,
+    as_json: options.Json = False,
+    problem_options: options.ProblemOptions = None,
+    export: options.Export = None,
+) -> None:
+    """Give the account of one design, with no search."""
+    with session.reported():
+        if design is not None and named is not None:
+            raise ValueError("The design is given twice. Give it once.")
+        design = named if design is None else design
+        session.check_outputs([str(session.locate(source))], export)
+        session.use_compilation_cache()
+        with session.output_aside(as_json):
+            problem, job = session.load(source, options.assignments("--option", problem_options))
+            if export:
+                exporter(job).check_export(export)
+            account = _evaluate(problem, design) if job is None else job.analyze(design)
+        if as_json:
+            session.print_json(account)
+        elif job is None:
+            print(*(f"{name}: {value}" for name, value in account.items()), sep="\n")
+        else:
+            from jaxswarm.jobs import format_account
+
+            print(format_account(account))
+        if export:
+            job.export(account, export)
+    raise typer.Exit(0 if account["feasible"] else 1)
+
+
+def _evaluate(problem: Any, design: str | None) -> dict[str, Any]:
+    x = None if design is None else options.literal(design)
+    if x is None or isinstance(x, str):
+        raise ValueError(f"Give the design as {problem._space.size} numbers with commas between.")
+    found = problem.evaluate(x)
+    limits = {"constraints": found.constraints.tolist(), "equalities": found.equalities.tolist()}
+    facts = {"x": x, "fun": found.fun, "feasible": found.feasible, **limits}
+    return facts | {k: v for k, v in problem._details(x).items() if k not in facts}

@@ -1,0 +1,60 @@
+"""Options that several commands share, and reading what is typed into them."""
+
+import ast
+import re
+from typing import Annotated, Any
+
+import typer
+
+
+def _count(text: Any) -> int:
+    """A whole number, also as 1e4, 30_000 or 30,000."""
+    plain = re.sub(r",(?=\d{3}\b)", "", str(text))
+    try:
+        if float(plain) == int(float(plain)):
+            return int(plain) if plain.isdigit() else int(float(plain))
+    except (ValueError, OverflowError):
+        pass
+    raise typer.BadParameter(f"{text!r} is not a whole number.")
+
+
+def count_option(help: str) -> Any:
+    return typer.Option(parser=_count, metavar="N", help=help, show_default=False)
+
+
+Source = Annotated[
+    str, typer.Argument(metavar="NAME_OR_FILE", help="A catalogue name, a .py file or a .toml job.")
+]
+Runs = Annotated[int | None, count_option("Independent runs (32, or a job's own).")]
+MaxEvals = Annotated[int | None, count_option("Evaluations a run (10,000, or a job's own).")]
+Seed = Annotated[int | None, count_option("The random seed (0).")]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+ProblemOptions = Annotated[
+    list[str] | None,
+    typer.Option("--option", metavar="KEY=VALUE", help="An option of the problem: dimension=30."),
+]
+Export = Annotated[
+    str | None,
+    typer.Option(metavar="FILE", help="Write a laminate for Nastran (.bdf) or Abaqus (.inp)."),
+]
+
+
+def assignments(flag: str, texts: list[str] | None) -> dict[str, Any]:
+    """KEY=VALUE texts as a dict."""
+    pairs = {}
+    for text in texts or ():
+        key, equals, value = text.partition("=")
+        if not equals or not key.strip():
+            raise ValueError(f"{flag} takes KEY=VALUE, such as particles=100; got {text!r}.")
+        pairs[key.strip()] = literal(value)
+    return pairs
+
+
+def literal(text: str) -> Any:
+    """A number, truth value, list or dict as in Python; anything else is a word."""
+    text = text.strip()
+    words = {"true": True, "false": False, "none": None}
+    try:
+        return words[text.lower()] if text.lower() in words else ast.literal_eval(text)
+    except (ValueError, SyntaxError, TypeError, MemoryError, RecursionError):
+        return text

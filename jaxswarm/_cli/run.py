@@ -1,0 +1,129 @@
+"""`jaxswarm run`."""
+
+import dataclasses
+from collections.abc import Callable
+from typing import Annotated, Any
+
+import typer
+from typer import Option
+
+from jaxswarm._checks import one_of
+from jaxswarm._cli import options, session
+from jaxswarm._method_names import METHODS
+
+
+def _file(help: str) -> Any:
+    return Option(metavar="FILE", help=help)
+
+
+def _pairs(flag: str, help: str) -> Any:
+    return Option(flag, metavar="KEY=VALUE", help=help)
+
+
+def run(
+    source: options.Source,
+    method: Annotated[
+        str | None, Option(metavar="NAME", help=f"{', '.join(METHODS)} (auto, or a job's own).")
+    ] = None,
+    runs: options.Runs = None,
+    max_evals: options.MaxEvals = None,
+    seed: options.Seed = None,
+    as_json: options.Json = False,
+    target: Annotated[float | None, Option(help="Stop a run at a value this good.")] = None,
+    settings: Annotated[
+        list[str] | None, _pairs("--set", "A setting of the method: particles=100.")
+    ] = None,
+    problem_options: options.ProblemOptions = None,
+    parameters: Annotated[
+        list[str] | None, _pairs("--parameter", "A parameter of the problem.")
+    ] = None,
+    x0: Annotated[str | None, Option(metavar="DESIGN", help="A starting design: 1,2.5,3.")] = None,
+    polish: Annotated[bool, Option("--polish", help="End with a gradient search.")] = False,
+    restarts: Annotated[int | None, options.count_option("Start afresh after N steps.")] = None,
+    memory: Annotated[bool, Option("--memory", help="Serve exact repeats from memory.")] = False,
+    precision: Annotated[str | None, Option(metavar="TYPE", help="float64 or float32.")] = None,
+    first_run: Annotated[int | None, options.count_option("The first run's number.")] = None,
+    workers: Annotated[int | None, options.count_option("Processes for plain Python.")] = None,
+    timeout: Annotated[
+        float | None, Option(help="Seconds allowed a plain-Python analysis.")
+    ] = None,
+    checkpoint: Annotated[str | None, _file("Save as the job goes; resume if it is there.")] = None,
+    checkpoint_every: Annotated[float | None, Option(help="Seconds between saves.")] = None,
+    save: Annotated[str | None, _file("Save the result, for js.load and `report`.")] = None,
+    csv: Annotated[str | None, _file("Write one row a run.")] = None,
+    report: Annotated[str | None, _file("Write a self-contained HTML page.")] = None,
+    export: options.Export = None,
+) -> None:
+    """Optimize a problem; print the best design and the statistics over runs."""
+    import jaxswarm as js
+
+    with session.reported():
+        session.check_outputs([str(session.locate(source))], checkpoint, save, csv, report, export)
+        session.use_compilation_cache()
+        chosen = _method(method, options.assignments("--set", settings))
+        given = {
+            "runs": runs,
+            "max_evals": max_evals,
+            "seed": seed,
+            "target": target,
+            "parameters": options.assignments("--parameter", parameters) or None,
+            "x0": None if x0 is None else options.literal(x0),
+            "polish": polish or None,
+            "restarts": None if restarts is None else js.Restarts(steps=restarts),
+            "memory": memory or None,
+            "precision": precision,
+            "first_run": first_run,
+            "workers": workers,
+            "timeout": timeout,
+            "checkpoint": checkpoint,
+            "checkpoint_every": checkpoint_every,
+        }
+        arguments: dict[str, Any] = {k: v for k, v in given.items() if v is not None}
+        with session.output_aside(as_json):
+            problem, job = session.load(source, options.assignments("--option", problem_options))
+            if export:
+                exporter(job).check_export(export)
+            if job is None:
+                result = js.optimize(problem, chosen or "auto", **arguments)
+            else:
+                result = job.solve(chosen, **arguments)
+        # The answer comes first, so that a file that fails cannot lose it.
+        if as_json:
+            session.print_json(result.to_dict())
+        elif job is None:
+            print(result)
+        else:
+            print(_account(result))
+        writers: list[tuple[str | None, Callable[[Any], Any]]] = [
+            (save, result.save),
+            (csv, result.to_csv),
+            (export, lambda path: job.export(result.details, path)),
+            (report, lambda path: js.study.report(result, path)),
+        ]
+        for path, write in writers:
+            if path:
+                write(path)
+    raise typer.Exit(0 if result.feasible else 1)
+
+
+def exporter(job: Any) -> Any:
+    if job is None:
+        raise ValueError("--export needs a laminate job file. Use --csv or --save for a problem.")
+    return job
+
+
+def _account(result: Any) -> str:
+    from jaxswarm.jobs import format_account
+
+    return f"{format_account(result.details)}\n\n{result.statistics()}\n\n{result.message}"
+
+
+def _method(name: str | None, settings: dict[str, Any]) -> Any:
+    from jaxswarm._request import resolve_method
+
+    if name is None and not settings:
+        return None
+    method = resolve_method(name or "auto")
+    fields = [field.name for field in dataclasses.fields(method)]  # type: ignore[arg-type]
+    changes = {one_of("setting", k.replace("-", "_"), fields): v for k, v in settings.items()}
+    return method.replace(**changes)
