@@ -27,6 +27,8 @@ if TYPE_CHECKING:
     from jaxswarm.methods import PSO as PSO
     from jaxswarm.methods import Auto as Auto
     from jaxswarm.methods import Restarts as Restarts
+    from jaxswarm.study import compare as compare
+    from jaxswarm.study import sweep as sweep
 
 __version__ = "0.1.0"
 
@@ -43,8 +45,10 @@ _HOMES = {
     "Result": "_result",
     "Search": "_search",
     "Status": "_status",
+    "compare": "study",
     "load": "_result",
     "optimize": "_optimize",
+    "sweep": "study",
 } | {name: "methods" for name, _ in _METHODS.values()}
 __all__ = sorted([*_PACKAGES, *_HOMES])
 

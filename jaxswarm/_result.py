@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from jaxswarm import _store
+from jaxswarm import _export, _statistics, _store, _summary
 from jaxswarm._space import Space
+from jaxswarm._statistics import CONFIDENCE, OPTIMA, RADIUS, Optima, Statistics
 from jaxswarm._status import Status
 
 
@@ -189,6 +190,53 @@ class Result:
     def _unstarted(self) -> int:
         return self._about["runs"] - len(self.runs)
 
+    def statistics(
+        self,
+        target: float | None = None,
+        *,
+        tolerance: float | None = None,
+        confidence: float = CONFIDENCE,
+    ) -> Statistics:
+        """The spread of the runs' values, their feasible and success rates, and the cost of success.
+
+        Args:
+            target: The value that a successful run reaches with a feasible design. By default the
+                call's own `target`, else the problem's `best_known`.
+            tolerance: How far short of it still counts, as a share of it (absolute if it is 0).
+                By default 0 for a target and 1e-4 for `best_known`.
+            confidence: The level of the intervals.
+        """
+        return _statistics.statistics(self, target, tolerance, confidence)
+
+    @cached_property
+    def optima(self) -> Optima:
+        """The distinct optima found, best first: `find_optima` with its defaults."""
+        return self.find_optima()
+
+    def find_optima(self, *, radius: float = RADIUS, limit: int = OPTIMA) -> Optima:
+        """The best `limit` distinct optima.
+
+        A design counts as a better one if their discrete variables are equal, and no continuous
+        one differs by more than `radius` of its range.
+        """
+        return _statistics.optima(self, radius, limit)
+
+    def to_dict(self, *, runs: bool = False) -> dict[str, Any]:
+        """The best design, its details and the statistics as JSON data; `runs` adds a row a run."""
+        return _export.to_dict(self, runs)
+
+    def to_json(self, path: str | os.PathLike[str] | None = None, *, runs: bool = True) -> str:
+        """`to_dict` as strict JSON, with null for what is not finite; also written to `path`."""
+        return _export.to_json(self.to_dict(runs=runs), path)
+
+    def to_csv(self, path: str | os.PathLike[str]) -> None:
+        """Write one row a run. Text that a spreadsheet would run as a formula gets a leading '."""
+        _export.to_csv(_export.table(self), path)
+
+    def to_pandas(self) -> Any:
+        """A `pandas.DataFrame` with the columns of `to_csv`."""
+        return _export.to_pandas(_export.table(self))
+
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the result for `js.load`. An earlier file is replaced only by a whole new one."""
         self._write(path, {}, {})
@@ -214,9 +262,7 @@ class Result:
         return f"Result(fun={self.fun!r}, feasible={self.feasible}, runs={len(self.runs)})"
 
     def __str__(self) -> str:
-        fun = self.runs.fun[self.runs.feasible]
-        median = f"{np.median(fun):.7g}" if len(fun) else "none"
-        return f"best {self.fun:.7g}, median {median}, feasible {len(fun)}\n{self.message}"
+        return _summary.summary(self)
 
 
 def load(path: str | os.PathLike[str]) -> Result:

@@ -50,7 +50,7 @@ def make_result(batch: Batch, columns: Columns, seconds: float, variant: int = 0
     devices = backend.devices()
     about = request(job, variant) | {
         "problem": problem.name,
-        "best_known": None if problem.best_known is None else float(problem.best_known),
+        "best_known": _best_known(job, variant),
         "constraint_names": constraint_names(job),
         "plan": job.variants[variant].method._explain(job.shape, job.max_evals),
         "failures": [f for f in batch.failures if f["variant"] == variant],
@@ -66,6 +66,13 @@ def make_result(batch: Batch, columns: Columns, seconds: float, variant: int = 0
         "details": {},
     }
     return Result(own, about)
+
+
+def _best_known(job: Job, variant: int) -> float | None:
+    """It is known only at the problem's own parameters."""
+    known, given = job.problem.best_known, job.variants[variant].parameters
+    same = all(np.array_equal(given[k], own) for k, own in job.problem._parameters(None).items())
+    return float(known) if same and known is not None else None
 
 
 def constraint_names(job: Job) -> list[str]:

@@ -1,5 +1,21 @@
 """Comparisons, sweeps, plots, reports and the papers' tables, all built on results."""
 
+from jaxswarm._statistics import Optima, Rate, Statistics
+from jaxswarm.study._compare import compare
+from jaxswarm.study._comparison import Comparison, RankTest
 from jaxswarm.study._papers import PAPERS, Reproduction, reproduce
+from jaxswarm.study._sweep import Sweep, sweep
 
-__all__ = ["PAPERS", "Reproduction", "reproduce"]
+__all__ = [
+    "PAPERS",
+    "Comparison",
+    "Optima",
+    "RankTest",
+    "Rate",
+    "Reproduction",
+    "Statistics",
+    "Sweep",
+    "compare",
+    "reproduce",
+    "sweep",
+]

@@ -1,21 +1,24 @@
 """Rerun the papers' tables. Each paper is a module here whose `tables(quick)` yields them."""
 
 import importlib
-import json
+import signal
+import threading
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from types import MappingProxyType
 from typing import Any, Literal
 
 from jaxswarm._checks import one_of
+from jaxswarm._export import strict
 from jaxswarm.study._papers._table import Table
 
 PAPERS = MappingProxyType(
     {
         "vannucci": "Vannucci (2009): ALE-PSO",
-        "luersen": "Luersen, Le Riche and Guyon (2004): GBNM",
-        "kaveh": "Kaveh and Zolghadr (2014): democratic PSO",
+        "luersen": "Luersen, Le Riche and Guyon (2003): GBNM",
+        "kaveh": "Kaveh (2017): democratic PSO",
         "gantovnik": "Gantovnik (2005): genetic algorithm with memory",
         "tomassetti": "Tomassetti (2010): SSR-PSO",
     }
@@ -71,7 +74,7 @@ class Reproduction:
             for paper, tables in self.tables.items()
         ]
         data = {"quick": self.quick, "interrupted": self.interrupted, "verdicts": self.verdicts}
-        return json.loads(json.dumps(data | {"papers": papers}), parse_constant=lambda _: None)
+        return strict(data | {"papers": papers})
 
 
 def reproduce(
@@ -93,19 +96,38 @@ def reproduce(
         one_of("show", show, ("text", "markdown"))
     outcome = Reproduction(bool(quick))
     try:
-        for name in names:
-            outcome.tables[name] = []
-            if show:
-                print(_heading(name, show), end="\n\n", flush=True)
-            for table in _tables(name, outcome.quick):
-                outcome.tables[name].append(table)
+        with _noting_interrupts() as interrupts:
+            for name in names:
+                outcome.tables[name] = []
                 if show:
-                    print(_body(table, show), end="\n\n", flush=True)
+                    print(_heading(name, show), end="\n\n", flush=True)
+                for table in _tables(name, outcome.quick):
+                    if interrupts:
+                        raise KeyboardInterrupt
+                    outcome.tables[name].append(table)
+                    if show:
+                        print(_body(table, show), end="\n\n", flush=True)
     except KeyboardInterrupt:
         outcome.interrupted = True
     if show:
         print(outcome._tally())
     return outcome
+
+
+@contextmanager
+def _noting_interrupts() -> Iterator[list[int]]:
+    """`optimize` answers Ctrl-C with its best so far, which must never be judged as a whole run."""
+    seen: list[int] = []
+
+    def stop(number: int, frame: Any) -> None:
+        seen.append(number)
+        raise KeyboardInterrupt
+
+    with ExitStack() as stack:
+        main = threading.current_thread() is threading.main_thread()
+        if main and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+            stack.callback(signal.signal, signal.SIGINT, signal.signal(signal.SIGINT, stop))
+        yield seen
 
 
 def _paper_name(asked: Any) -> str:

@@ -1,0 +1,145 @@
+"""Run methods on problems at equal budgets."""
+
+import os
+from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import Executor
+from typing import Any
+
+from jaxswarm import problems as catalogue
+from jaxswarm._checks import number, one_of, whole
+from jaxswarm._engine.workers import make_evaluator
+from jaxswarm._optimize import optimize
+from jaxswarm._problem import Problem
+from jaxswarm._request import HISTORY, MAX_EVALS, RUNS, make_job, resolve_method
+from jaxswarm._result import Result
+from jaxswarm._status import Status
+from jaxswarm._tracing import precision_scope
+from jaxswarm.study._comparison import Comparison
+
+
+def compare(
+    problems: Any,
+    methods: Any,
+    *,
+    runs: int = RUNS,
+    max_evals: int | Mapping[str, int] = MAX_EVALS,
+    seed: int = 0,
+    target: float | Mapping[str, float] | None = None,
+    tolerance: float | None = None,
+    baseline: str | None = None,
+    level: float = 0.05,
+    restarts: Any = None,
+    polish: bool = False,
+    memory: bool = False,
+    precision: str = "float64",
+    history: int = HISTORY,
+    workers: int | Executor | None = None,
+    timeout: float | None = None,
+    progress: bool | None = None,
+) -> Comparison:
+    """Run each method on each problem, and test which is better. Ctrl-C keeps what is finished.
+
+    The k-th method makes the runs numbered from `k * runs`, so no two share random numbers and
+    the samples are independent. Options not listed here are those of `optimize`.
+
+    Args:
+        problems: A `Problem`, a catalogue name or a file; a list of them; or a dict by label.
+        methods: A method or its name; a list of them; or a dict by label.
+        max_evals: The budget of each run: one for all, or a dict by problem label.
+        target: One for all, or a dict by problem label. Runs that reach it rank by their cost.
+        tolerance: Of success, as in `Result.statistics`.
+        baseline: A method's label. Test the others against it alone, and not every pair.
+        level: The largest chance of calling any equal methods different, in the whole table.
+        workers: Like `timeout`, for those problems that are plain Python.
+    """
+    cases = _labelled("problems", problems, resolve_problem)
+    entrants = _labelled("methods", methods, resolve_method)
+    if not 0 < number("level", level) < 1:
+        raise ValueError(f"level must lie between 0 and 1, such as 0.05, not {level!r}.")
+    if baseline is not None:
+        one_of("baseline", baseline, entrants)
+    if tolerance is not None:
+        number("tolerance", tolerance, 0)
+    budgets, targets = (
+        _by_problem("max_evals", max_evals, cases),
+        _by_problem("target", target, cases),
+    )
+    shared: dict[str, Any] = {
+        "runs": whole("runs", runs),
+        "seed": seed,
+        "restarts": restarts,
+        "polish": polish,
+    }
+    shared |= {"memory": memory, "precision": precision, "history": history}
+    any_plain = not all(problem.traced for problem in cases.values())
+    calls = []
+    for case, problem in cases.items():
+        hosts: dict[str, Any] = {"workers": workers, "timeout": timeout}
+        if problem.traced and any_plain:
+            hosts = dict.fromkeys(hosts)
+        make_evaluator(problem, **hosts).close()
+        for k, (entrant, method) in enumerate(entrants.items()):
+            options = shared | {
+                "max_evals": budgets[case],
+                "target": targets[case],
+                "first_run": k * runs,
+            }
+            try:
+                job = make_job(problem, [(method, None)], **options)
+                with precision_scope(precision):
+                    _ = job.plans  # a method refuses a problem as it plans
+            except (TypeError, ValueError) as error:
+                error.add_note(f"While checking {entrant} on {case}; nothing has been run.")
+                raise
+            calls.append((case, entrant, options | hosts))
+    results: dict[str, dict[str, Result]] = {}
+    try:
+        for case, entrant, options in calls:
+            result = optimize(cases[case], entrants[entrant], progress=progress, **options)
+            if result.status == Status.INTERRUPTED:
+                raise KeyboardInterrupt  # half a budget is no fair entry
+            results.setdefault(case, {})[entrant] = result
+    except KeyboardInterrupt:
+        return Comparison(results, level, baseline, tolerance, interrupted=True)
+    return Comparison(results, level, baseline, tolerance)
+
+
+def resolve_problem(given: Any) -> Problem:
+    if isinstance(given, Problem):
+        return given
+    if not isinstance(given, str | os.PathLike):
+        raise TypeError(f"A problem is a js.Problem, a catalogue name or a file, not {given!r}.")
+    named = isinstance(given, str) and not given.lower().endswith((".py", ".toml"))
+    return catalogue.get(str(given)) if named else catalogue.load(given)
+
+
+def _labelled(name: str, given: Any, resolve: Callable[[Any], Any]) -> dict[str, Any]:
+    if isinstance(given, Mapping):
+        pairs = [(str(label), resolve(item)) for label, item in given.items()]
+    else:
+        items = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+        pairs = [
+            (getattr(one, "name", type(one).__name__) or "problem", one)
+            for one in map(resolve, items)
+        ]
+    if not pairs:
+        raise ValueError(f"{name} is empty. List at least one.")
+    labelled: dict[str, Any] = {}
+    for stem, item in pairs:
+        label, copy = stem, 1
+        while label in labelled:
+            copy += 1
+            label = f"{stem} ({copy})"
+        labelled[label] = item
+    return labelled
+
+
+def _by_problem(name: str, given: Any, cases: Mapping[str, Problem]) -> dict[str, Any]:
+    if not isinstance(given, Mapping):
+        return dict.fromkeys(cases, given)
+    for label in given:
+        one_of(f"problem in {name}", label, cases)
+    missing = [label for label in cases if label not in given]
+    if missing and name != "target":
+        raise ValueError(f"{name} has no entry for {missing[0]!r}. Give one for each problem.")
+    return {label: given.get(label) for label in cases}

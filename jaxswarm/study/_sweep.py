@@ -1,0 +1,164 @@
+"""Vary a method's coefficients or a problem's parameters within one batch."""
+
+import dataclasses
+import inspect
+import itertools
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from jaxswarm._checks import one_of
+from jaxswarm._export import VERSION, strict
+from jaxswarm._optimize import optimize, optimize_variants
+from jaxswarm._request import resolve_method
+from jaxswarm._result import Result
+from jaxswarm._statistics import Statistics
+from jaxswarm._status import Status
+from jaxswarm._summary import goal_text, heading, shown
+from jaxswarm.methods._part import Part, settings
+from jaxswarm.study._compare import resolve_problem
+from jaxswarm.study._grid import Grid
+from jaxswarm.study._tabular import Tabular, statistics_grid
+
+_NOT_OPTIONS = ("problem", "method", "checkpoint", "checkpoint_every")
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep(Tabular):
+    """What `sweep` gives: `results[i]` is the `Result` at the values `points[i]`."""
+
+    points: list[dict[str, Any]]
+    results: list[Result] = field(repr=False)
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    def __iter__(self) -> Iterator[tuple[dict[str, Any], Result]]:
+        return zip(self.points, self.results, strict=True)
+
+    @property
+    def statistics(self) -> list[Statistics]:
+        """Each result's statistics."""
+        return [result.statistics() for result in self.results]
+
+    @property
+    def interrupted(self) -> bool:
+        """Whether Ctrl-C cut any run short."""
+        return any(result.status == Status.INTERRUPTED for result in self.results)
+
+    def _grids(self) -> list[Grid]:
+        statistics = self.statistics
+        labels = [[shown(value) for value in point.values()] for point in self.points]
+        notes = [f"{heading(self.results[0])}, at each point."]
+        notes += [f"Success is {goal_text(one)}." for one in statistics if one.success][:1]
+        notes += ["Interrupted: the runs have had unequal budgets."] * self.interrupted
+        return [
+            statistics_grid(list(self.points[0]), list(zip(labels, statistics, strict=True)), notes)
+        ]
+
+    def to_dict(self) -> dict[str, Any]:
+        points = [
+            {"values": {name: settings(value) for name, value in point.items()}}
+            | {"x": one.x, "fun": one.fun, "feasible": one.feasible, "statistics": one.statistics()}
+            for point, one in self
+        ]
+        header = {"format": "jaxswarm-sweep", "format_version": VERSION}
+        return strict(header | {"interrupted": self.interrupted, "points": points})
+
+
+def sweep(
+    problem: Any,
+    method: Any,
+    values: Mapping[str, Iterable[Any]],
+    *,
+    grid: bool = True,
+    parameters: Mapping[str, Any] | None = None,
+    **options: Any,
+) -> Sweep:
+    """What `optimize` gives at each point of a sweep, from one batch and one compilation.
+
+    Every point has the same runs, with the same random numbers.
+
+    Args:
+        problem: A `Problem`, a catalogue name or a file.
+        method: A method or its name.
+        values: The values to try, by name: a field of the method ("social"), a field within one
+            ("inertia.end") or a parameter of the problem. Where a name is both, write
+            "method.name" or "parameters.name". Sizes and choices cannot be swept.
+        grid: Try every combination; False takes the lists in step.
+        parameters: Other values for parameters that are not swept.
+        options: Those of `optimize`, but for checkpoints.
+    """
+    problem, method = resolve_problem(problem), resolve_method(method)
+    known = [name for name in inspect.signature(optimize).parameters if name not in _NOT_OPTIONS]
+    for option in options:
+        one_of("option of sweep", option, known)
+    points = _points(values, grid)
+    places = {name: _place(name, method, problem.parameters or {}) for name in values}
+    variants = []
+    for point in points:
+        changes: dict[str, Any] = {"method": {}, "parameters": dict(parameters or {})}
+        for name, (owner, path) in places.items():
+            changes[owner][path] = point[name]
+        variants.append((_changed(method, changes["method"]), changes["parameters"]))
+    return Sweep(points, optimize_variants(problem, variants, **options))
+
+
+def _points(values: Any, grid: bool) -> list[dict[str, Any]]:
+    if not isinstance(values, Mapping) or not values:
+        raise TypeError(f"values must be a dict such as {{'inertia': [0.4, 0.7]}}, not {values!r}.")
+    lists = []
+    for name, given in values.items():
+        given = given.tolist() if hasattr(given, "tolist") else given
+        listed = list(given) if np.iterable(given) and not isinstance(given, str) else []
+        if not listed:
+            raise ValueError(f"{name!r} needs a list of at least one value, not {given!r}.")
+        lists.append(listed)
+    if not grid and len(set(map(len, lists))) > 1:
+        raise ValueError(
+            f"With grid=False the lists must be equally long, not {[*map(len, lists)]}."
+        )
+    rows = itertools.product(*lists) if grid else zip(*lists, strict=True)
+    return [dict(zip(values, row, strict=True)) for row in rows]
+
+
+def _place(name: str, method: Part, parameters: Mapping[str, Any]) -> tuple[str, str]:
+    """Whether `name` belongs to the method or to the parameters, and what it is called there."""
+    fields = dict(_fields(method))
+    places = [("method", path) for path in fields] + [("parameters", path) for path in parameters]
+    found = [place for place in places if name in (place[1], ".".join(place))]
+    if len(found) > 1:
+        raise ValueError(
+            f"{name!r} is both a field of the method and a parameter of the problem. "
+            f"Write 'method.{name}' or 'parameters.{name}'."
+        )
+    if not found:
+        one_of("name to sweep", name, [*(path for path in fields if fields[path]), *parameters])
+    owner, path = found[0]
+    if owner == "method" and not fields[path] and path != "preset":
+        raise ValueError(
+            f"{name!r} is a size or a choice, and each of its values needs its own compilation. "
+            "Give js.compare one method for each value."
+        )
+    return owner, path
+
+
+def _fields(part: Any, prefix: str = "") -> Iterator[tuple[str, bool]]:
+    """The dotted names within a method, and whether each is traced."""
+    for entry in dataclasses.fields(part):
+        yield prefix + entry.name, not entry.metadata.get("static")
+        if isinstance(inner := getattr(part, entry.name), Part):
+            yield from _fields(inner, f"{prefix}{entry.name}.")
+
+
+def _changed(part: Part, changes: Mapping[str, Any]) -> Part:
+    """Fields change together, so that a check across several sees only the finished part."""
+    part = part.replace(**{path: value for path, value in changes.items() if "." not in path})
+    inner: dict[str, dict[str, Any]] = {}
+    for path, value in changes.items():
+        name, dot, rest = path.partition(".")
+        if dot:
+            inner.setdefault(name, {})[rest] = value
+    return part.replace(**{name: _changed(getattr(part, name), sub) for name, sub in inner.items()})

@@ -1,0 +1,57 @@
+"""What comparisons and sweeps share: columns of statistics, and the forms that they print in."""
+
+import os
+from collections.abc import Sequence
+from typing import Any
+
+from jaxswarm import _export
+from jaxswarm._statistics import Rate, Statistics, percent
+from jaxswarm._summary import shown
+from jaxswarm.study._grid import Grid
+
+
+class Tabular:
+    """A study that prints as tables."""
+
+    def _grids(self) -> list[Grid]:
+        raise NotImplementedError
+
+    def to_dict(self) -> dict[str, Any]:
+        """Strict JSON data; a number that is not finite becomes None."""
+        raise NotImplementedError
+
+    def __str__(self) -> str:
+        return "\n\n".join(grid.text() for grid in self._grids())
+
+    def to_markdown(self) -> str:
+        return "\n\n".join(grid.markdown() for grid in self._grids())
+
+    def to_latex(self) -> str:
+        """One `tabular` for each table, needing no package."""
+        return "\n\n".join(grid.latex() for grid in self._grids())
+
+    def to_json(self, path: str | os.PathLike[str] | None = None) -> str:
+        """`to_dict` as text; also written to `path`."""
+        return _export.to_json(self.to_dict(), path)
+
+
+def statistics_grid(
+    names: Sequence[str], rows: Sequence[tuple[Sequence[str], Statistics]], notes: Sequence[str]
+) -> Grid:
+    """A row of statistics after each row's labels, whose columns are called `names`."""
+    header = [*names, "Best", "Median", "Mean", "Worst", "Deviation", "Feasible"]
+    if any(statistics.success for _, statistics in rows):
+        header += ["Success", "Expected cost"]
+    body = [[*labels, *_cells(statistics)][: len(header)] for labels, statistics in rows]
+    return Grid(header, body, notes, range(len(names), len(header)))
+
+
+def _cells(of: Statistics) -> list[str]:
+    deviation = f"{of.deviation:.3g}" if of.feasible.count > 1 else "-"
+    cost = f"{of.expected_evals:,.0f}" if of.success and of.success.count else "-"
+    values = [shown(value) for value in (of.best, of.median, of.mean, of.worst)]
+    return [*values, deviation, _share(of.feasible), _share(of.success), cost]
+
+
+def _share(rate: Rate | None) -> str:
+    return "-" if rate is None else percent(rate.share)
