@@ -17,6 +17,7 @@ from jax.extend import core
 
 from jaxswarm._analysis import BadReturn, Outcome, call
 from jaxswarm._jaxpr import operations, refuse_bad_indices, uses_single_precision
+from jaxswarm._trig import with_fast_trig
 
 _UNTRACEABLE = (
     jax.errors.ConcretizationTypeError,
@@ -66,6 +67,16 @@ class Traced:
 
     def __call__(self, values: jax.Array, parameters: dict[str, jax.Array]) -> Outcome:
         return Outcome(*core.jaxpr_as_fun(self._jaxpr)(values, *jax.tree.leaves(parameters)))
+
+    def on_cpu(self, values: jax.Array, parameters: dict[str, jax.Array]) -> Outcome:
+        """The same to within rounding, tuned for a search's inner loop on a CPU."""
+        return Outcome(*core.jaxpr_as_fun(self._tuned)(values, *jax.tree.leaves(parameters)))
+
+    @cached_property
+    def _tuned(self) -> core.ClosedJaxpr:
+        # A discrete design can lie exactly on a limit, where the last bit decides.
+        on_a_grid = len(self._continuous) < len(self._example[0])
+        return self._jaxpr if on_a_grid and self.inequalities else with_fast_trig(self._jaxpr)
 
     def derivatives(self, values: jax.Array, parameters: Any) -> tuple[Outcome, Outcome]:
         """The outcome and its derivatives (dim,), (m, dim), (p, dim); 0 for discrete variables."""

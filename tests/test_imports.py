@@ -18,6 +18,7 @@ LAYERS = [
         "_variables",
         "_store",
         "_jaxpr",
+        "_trig",
         "_analysis",
         "__version__",
     },

@@ -10,6 +10,7 @@ import numpy as np
 from jax import Array
 
 from jaxswarm._analysis import Outcome, excess, is_joint
+from jaxswarm._engine import backend
 from jaxswarm._engine.record import (
     PAUSED,
     RUNNING,
@@ -146,7 +147,8 @@ class Stepper:
                 values, setup.parameters
             )
         else:
-            outcome = jax.vmap(self.traced, (1, None), -1)(values, setup.parameters)
+            analyse = self.traced.on_cpu if backend.on_cpu() else self.traced
+            outcome = jax.vmap(analyse, (1, None), -1)(values, setup.parameters)
         if self.problem.maximize:
             outcome = outcome._replace(fun=-outcome.fun)
             slopes = slopes and slopes._replace(fun=-slopes.fun)

@@ -1,0 +1,44 @@
+"""The search's sines and cosines against the C library's."""
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from jax.extend import core
+from numpy.testing import assert_allclose, assert_array_max_ulp
+
+from jaxswarm._trig import with_fast_trig
+
+pytestmark = pytest.mark.usefixtures("x64")
+
+
+def tuned(function, x):
+    jaxpr = with_fast_trig(jax.make_jaxpr(function)(x))
+    assert " sin " not in str(jaxpr) and " cos " not in str(jaxpr)
+    return np.array(jax.jit(core.jaxpr_as_fun(jaxpr))(x))
+
+
+def both(x):
+    return jnp.sin(x), jnp.cos(x)
+
+
+def test_to_the_last_places_and_at_the_zeros():
+    spread = np.random.default_rng(0).uniform(-1, 1, (5, 20_000)) * np.c_[[1e-8, 1, 10, 1e3, 1e6]]
+    x = np.r_[spread.ravel(), np.arange(-2000, 2000) * np.pi / 4]
+    assert_array_max_ulp(tuned(both, x), [np.sin(x), np.cos(x)], 2)
+
+
+def test_huge_and_undefined_arguments():
+    x = np.r_[np.geomspace(1e6, 1e300, 500), np.inf, -np.inf, np.nan]
+    found = tuned(both, x)
+    assert np.isnan(found[:, -3:]).all() and (abs(found[:, :-3]) <= 1).all()
+    assert (abs(found[0, :-3] - np.sin(x[:-3])) <= 2 * np.spacing(x[:-3])).all()
+
+
+def test_inside_calls_loops_and_branches():
+    def nested(x):
+        x = jax.lax.fori_loop(0, 3, lambda _, y: jax.jit(jnp.cos)(y) + jnp.sin(2.0), x)
+        return jax.lax.cond(x[0] > 0, jnp.sin, jnp.cos, x) + jnp.sinc(x)
+
+    x = np.linspace(0.5, 3, 7)
+    assert_allclose(tuned(nested, x)[0], nested(x), rtol=1e-14)
