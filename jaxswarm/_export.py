@@ -111,13 +111,20 @@ def to_json(data: Any, path: Any) -> str:
 
 
 def to_csv(columns: Mapping[str, np.ndarray], path: Any) -> None:
-    cells = [map(_inert, c) if c.dtype.kind in "OU" else _listed(c) for c in columns.values()]
+    cells = [_cells(column) for column in columns.values()]
     text = io.StringIO()
     # Quoted text also survives a spreadsheet that splits at semicolons.
     writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC)
     writer.writerow(map(_inert, columns))
     writer.writerows(zip(*cells, strict=True))
     write_text(text.getvalue(), path)
+
+
+def _cells(column: np.ndarray) -> list[Any]:
+    if column.dtype.kind == "f":
+        # A spreadsheet would take "-inf" for a formula, so it is left empty, as NaN is.
+        return np.where(column > -np.inf, column.astype(object), "").tolist()
+    return list(map(_inert, column)) if column.dtype.kind in "OU" else column.tolist()
 
 
 def _inert(cell: Any) -> Any:

@@ -125,7 +125,7 @@ class Result:
 
     @property
     def multipliers(self) -> np.ndarray | None:
-        """The Lagrange multipliers of the inequalities, then the equalities; None unless polished."""
+        """Lagrange multipliers of the inequalities, then the equalities; None unless polished."""
         found = self.runs.info.get("multipliers")
         known = found is not None and np.isfinite(found[self.best_run]).all()
         return found[self.best_run] if known and found is not None else None
@@ -157,7 +157,7 @@ class Result:
 
     @property
     def failures(self) -> list[Failure]:
-        """The first hundred failed analyses of a plain-Python problem; `runs.failures` counts all."""
+        """A plain-Python problem's first hundred failed analyses; `runs.failures` counts all."""
         return [
             Failure(entry["run"], self._space.design(np.array(entry["values"])), entry["error"])
             for entry in self._about["failures"]
@@ -197,7 +197,7 @@ class Result:
         tolerance: float | None = None,
         confidence: float = CONFIDENCE,
     ) -> Statistics:
-        """The spread of the runs' values, their feasible and success rates, and the cost of success.
+        """The runs' spread, their feasible and success rates, and the cost of a success.
 
         Args:
             target: The value that a successful run reaches with a feasible design. By default the

@@ -48,11 +48,12 @@ def summary(result: "Result") -> str:
 
 
 def heading(result: "Result") -> str:
-    about, runs = result.about, len(result.runs)
-    return (
-        f"{about['problem'] or 'Problem'} by {about['method']}: {runs:,} run{'s' * (runs > 1)} "
-        f"of at most {about['max_evals']:,} evaluations, seed {about['seed']}"
-    )
+    return f"{result.about['problem'] or 'Problem'} by {result.about['method']}: {effort(result)}"
+
+
+def effort(result: "Result") -> str:
+    runs, budget, seed = len(result.runs), result.about["max_evals"], result.about["seed"]
+    return f"{runs:,} run{'s' * (runs > 1)} of at most {budget:,} evaluations, seed {seed}"
 
 
 def verdict(result: "Result") -> str:
@@ -66,9 +67,9 @@ def design_rows(result: "Result", most: int | None = None) -> Rows:
     notes = ["maximised" if result.about["maximize"] else "minimised"]
     if result.about["best_known"] is not None:
         notes.append(f"best known {shown(result.about['best_known'])}")
-    named = result.x if isinstance(result.x, dict) else {"x": result.x}
+    fields = result.x if isinstance(result.x, dict) else {"x": result.x}
     objective = ("objective", f"{shown(result.fun)} ({'; '.join(notes)})")
-    return [objective, *((name, shown(value, most)) for name, value in named.items())]
+    return [objective, *((name, shown(value, most)) for name, value in fields.items())]
 
 
 def _limits(result: "Result") -> Rows:
@@ -162,6 +163,13 @@ def shown(value: Any, most: int | None = None) -> str:
     if isinstance(value, float):
         return "-" if math.isnan(value) else f"{value + 0.0:.7g}"
     return "-" if value is None else str(value)
+
+
+def named(x: Any, most: int | None = None) -> str:
+    """A design, or a point of a sweep, on one line."""
+    if not isinstance(x, Mapping):
+        return shown(x, most)
+    return _joined([f"{name} = {shown(value, most)}" for name, value in x.items()], most)
 
 
 def _joined(values: Any, most: int | None) -> str:

@@ -52,8 +52,8 @@ def compare(
         level: The largest chance of calling any equal methods different, in the whole table.
         workers: Like `timeout`, for those problems that are plain Python.
     """
-    cases = _labelled("problems", problems, resolve_problem)
-    entrants = _labelled("methods", methods, resolve_method)
+    cases = labelled("problems", problems, resolve_problem)
+    entrants = labelled("methods", methods, resolve_method)
     if not 0 < number("level", level) < 1:
         raise ValueError(f"level must lie between 0 and 1, such as 0.05, not {level!r}.")
     if baseline is not None:
@@ -113,25 +113,29 @@ def resolve_problem(given: Any) -> Problem:
     return catalogue.get(str(given)) if named else catalogue.load(given)
 
 
-def _labelled(name: str, given: Any, resolve: Callable[[Any], Any]) -> dict[str, Any]:
+def _name(item: Any) -> str:
+    return getattr(item, "name", None) or type(item).__name__
+
+
+def labelled(
+    name: str, given: Any, resolve: Callable[[Any], Any], label_of: Callable[[Any], str] = _name
+) -> dict[str, Any]:
+    """One item, a list or a dict, as a dict; a label that repeats is numbered."""
     if isinstance(given, Mapping):
         pairs = [(str(label), resolve(item)) for label, item in given.items()]
     else:
         items = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
-        pairs = [
-            (getattr(one, "name", type(one).__name__) or "problem", one)
-            for one in map(resolve, items)
-        ]
+        pairs = [(label_of(item), item) for item in map(resolve, items)]
     if not pairs:
         raise ValueError(f"{name} is empty. List at least one.")
-    labelled: dict[str, Any] = {}
+    found: dict[str, Any] = {}
     for stem, item in pairs:
         label, copy = stem, 1
-        while label in labelled:
+        while label in found:
             copy += 1
             label = f"{stem} ({copy})"
-        labelled[label] = item
-    return labelled
+        found[label] = item
+    return found
 
 
 def _by_problem(name: str, given: Any, cases: Mapping[str, Problem]) -> dict[str, Any]:

@@ -11,7 +11,7 @@ import numpy as np
 from jaxswarm._export import VERSION, strict
 from jaxswarm._result import Result
 from jaxswarm._statistics import Statistics
-from jaxswarm._summary import goal_text
+from jaxswarm._summary import effort, goal_text
 from jaxswarm.study._grid import Grid
 from jaxswarm.study._ranks import holm, magnitude, rank_sum, ranks
 from jaxswarm.study._tabular import Tabular, statistics_grid
@@ -113,8 +113,8 @@ class Comparison(Tabular):
             about, statistics = result.about, self.statistics[problem][method]
             success = f"; success is {goal_text(statistics)}" if statistics.success else ""
             yield (
-                f"{problem}: {'maximised' if about['maximize'] else 'minimised'}, {about['runs']:,} "
-                f"runs of at most {about['max_evals']:,} evaluations, seed {about['seed']}{success}."
+                f"{problem}: {'maximised' if about['maximize'] else 'minimised'}, "
+                f"{effort(result)}{success}."
             )
         yield "Values are those of the feasible runs. Expected cost is in evaluations a success."
         if self.interrupted:
@@ -135,9 +135,9 @@ class Comparison(Tabular):
             for t in self.tests
         ]
         note = (
-            f"Two-sided Mann-Whitney tests at the {100 * self.level:g}% level, with Holm's correction "
-            "over the whole table. Infeasible runs rank last. A is the chance that a run of the "
-            "first method beats one of the second."
+            f"Two-sided Mann-Whitney tests at the {100 * self.level:g}% level, with Holm's "
+            "correction over the whole table. Infeasible runs rank last. A is the chance that a "
+            "run of the first method beats one of the second."
         )
         header = ["Problem", "First", "Second", "A", "Effect", "p", "Holm p", "Better"]
         return Grid(header, rows, [note], (3, 5, 6))

@@ -97,6 +97,9 @@ def sweep(
         one_of("option of sweep", option, known)
     points = _points(values, grid)
     places = {name: _place(name, method, problem.parameters or {}) for name in values}
+    for outer, inner in itertools.permutations(places.values(), 2):
+        if outer[0] == inner[0] == "method" and inner[1].startswith(f"{outer[1]}."):
+            raise ValueError(f"{inner[1]!r} lies within {outer[1]!r}. Sweep only one of them.")
     variants = []
     for point in points:
         changes: dict[str, Any] = {"method": {}, "parameters": dict(parameters or {})}

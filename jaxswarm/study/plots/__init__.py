@@ -1,0 +1,17 @@
+"""Figures. Each function draws on the matplotlib axes `ax`, or on new ones, and returns them."""
+
+from jaxswarm.study.plots._laminates import polar_stiffness, section, stack
+from jaxswarm.study.plots._runs import convergence, distribution, success
+from jaxswarm.study.plots._trelea import trelea
+from jaxswarm.study.plots._truss import truss
+
+__all__ = [
+    "convergence",
+    "distribution",
+    "polar_stiffness",
+    "section",
+    "stack",
+    "success",
+    "trelea",
+    "truss",
+]

@@ -1,0 +1,38 @@
+"""What the plots share. Axes are typed `Any`, so that matplotlib loads only when one is drawn."""
+
+from typing import Any
+
+from jaxswarm._summary import printable
+
+INK, FAINT = "0.25", "0.75"
+
+
+def axes(ax: Any, projection: str = "rectilinear") -> Any:
+    """`ax`, or new axes; only then is pyplot involved."""
+    if ax is None:
+        from matplotlib import pyplot
+
+        return pyplot.figure(layout="constrained").add_subplot(projection=projection)
+    if getattr(ax, "name", None) != projection:
+        raise TypeError(
+            f"This plot needs {projection} axes, not {ax!r}. Leave ax out, or make them with "
+            f"figure.add_subplot(projection={projection!r})."
+        )
+    return ax
+
+
+def literal(text: object) -> str:
+    """A user's text, kept from being read as mathematics or as a label to hide."""
+    text = printable(text).replace("$", r"\$")
+    return f" {text}" if text.startswith("_") else text
+
+
+def chart(ax: Any, x: str, y: str) -> Any:
+    ax.set(xlabel=x, ylabel=y, axisbelow=True)
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.grid(alpha=0.25, linewidth=0.6)
+    return ax
+
+
+def remark(ax: Any, text: str) -> None:
+    ax.text(0.5, 0.5, text, transform=ax.transAxes, ha="center", va="center", color=INK)
