@@ -131,7 +131,7 @@ def _runs(result: Result, statistics: Statistics) -> Iterator[str]:
         charts["Convergence"] = plots.convergence
     if statistics.success and statistics.success.count:
         charts[f"Share of runs {_summary.goal_text(statistics)}"] = plots.success
-    if statistics.feasible.count > 1:
+    if shown(statistics.best) != shown(statistics.worst):
         charts["Final values"] = plots.distribution
     yield _figures(_figure(caption, partial(plot, result)) for caption, plot in charts.items())
 

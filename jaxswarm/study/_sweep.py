@@ -140,6 +140,7 @@ def _place(name: str, method: Part, parameters: Mapping[str, Any]) -> tuple[str,
     if not found:
         one_of("name to sweep", name, [*(path for path in fields if fields[path]), *parameters])
     owner, path = found[0]
+    # A preset is a choice in name only: it fills in coefficients.
     if owner == "method" and not fields[path] and path != "preset":
         raise ValueError(
             f"{name!r} is a size or a choice, and each of its values needs its own compilation. "

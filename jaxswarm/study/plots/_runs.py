@@ -51,7 +51,7 @@ def convergence(results: Any, *, gap: bool | None = None, ax: Any = None) -> Any
         if known[0].sum() == 1:
             ax.plot(evals[-1:], best[-1:], "o", color=line.get_color())
         drawn |= known.any()
-    ax.set_xlim(0, max(result.about["max_evals"] for result in batches.values()))
+    _cost_axis(ax, batches)
     if drawn:
         ax.set_yscale("log" if gap else "linear")
         ax.legend(frameon=False)
@@ -83,7 +83,7 @@ def success(
         (line,) = ax.step(evals, share, where="post", label=label, linewidth=2)
         ax.fill_between(evals, low, high, step="post", color=line.get_color(), alpha=0.15, lw=0)
     ax.set_ylim(-0.02, 1.02)
-    ax.set_xlim(0, max(result.about["max_evals"] for result in batches.values()))
+    _cost_axis(ax, batches)
     ax.yaxis.set_major_formatter("{x:.0%}")
     if len(batches) > 1:
         ax.legend(frameon=False)
@@ -126,6 +126,12 @@ def distribution(results: Any, *, gap: bool | None = None, ax: Any = None) -> An
         remark(ax, "No run found a feasible design")
     chart(ax, "", _GAP if gap else "Final value").xaxis.grid(False)
     return ax
+
+
+def _cost_axis(ax: Any, batches: Mapping[str, Result]) -> None:
+    ax.set_xlim(0, max(result.about["max_evals"] for result in batches.values()))
+    ax.locator_params(axis="x", nbins=5, integer=True)
+    ax.xaxis.set_major_formatter("{x:,.0f}")
 
 
 def _batches(results: Any) -> dict[str, Result]:
