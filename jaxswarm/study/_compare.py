@@ -79,7 +79,7 @@ def compare(
             hosts = dict.fromkeys(hosts)
         make_evaluator(problem, **hosts).close()
         for k, (entrant, method) in enumerate(entrants.items()):
-            options = shared | {
+            options: dict[str, Any] = shared | {
                 "max_evals": budgets[case],
                 "target": targets[case],
                 "first_run": k * runs,

@@ -157,7 +157,7 @@ def _fields(part: Any, prefix: str = "") -> Iterator[tuple[str, bool]]:
             yield from _fields(inner, f"{prefix}{entry.name}.")
 
 
-def _changed(part: Part, changes: Mapping[str, Any]) -> Part:
+def _changed(part: Any, changes: Mapping[str, Any]) -> Any:
     """Fields change together, so that a check across several sees only the finished part."""
     part = part.replace(**{path: value for path, value in changes.items() if "." not in path})
     inner: dict[str, dict[str, Any]] = {}

@@ -77,8 +77,8 @@ def success(
         costs = np.sort(costs[reached])
         corners = np.unique(costs[:: len(costs) // _MOST_POINTS + 1])
         evals = np.r_[0, corners, costs[-1:], result.about["max_evals"]]
-        counts = np.searchsorted(costs, evals, "right").tolist()
-        rates = [rate(count, len(reached), CONFIDENCE) for count in counts]
+        counts: Any = np.searchsorted(costs, evals, "right")
+        rates = [rate(int(count), len(reached), CONFIDENCE) for count in counts]
         share, low, high = np.array([(one.share, one.low, one.high) for one in rates]).T
         (line,) = ax.step(evals, share, where="post", label=label, linewidth=2)
         ax.fill_between(evals, low, high, step="post", color=line.get_color(), alpha=0.15, lw=0)
@@ -117,7 +117,7 @@ def distribution(results: Any, *, gap: bool | None = None, ax: Any = None) -> An
                 manage_ticks=False,
                 **pens,
             )
-    tilt = {"rotation": 30, "ha": "right"} if sum(map(len, batches)) > 50 else {}
+    tilt: dict[str, Any] = {"rotation": 30, "ha": "right"} if sum(map(len, batches)) > 50 else {}
     ax.set_xticks(range(len(labels)), labels, **tilt)
     ax.set_xlim(-0.7, len(labels) - 0.3)
     if any(result.feasible for result in batches.values()):
