@@ -106,7 +106,9 @@ def distribution(results: Any, *, gap: bool | None = None, ax: Any = None) -> An
         spread = 0.4 * ((0.5 + 0.618034 * np.arange(len(dots))) % 1 - 0.5)
         ax.plot(place + spread, dots, "o", markersize=3.5, alpha=0.55, markeredgewidth=0)
         if len(values):
-            pens = {f"{part}props": {"color": INK} for part in ("box", "whisker", "cap")}
+            pens: dict[str, Any] = {
+                f"{part}props": {"color": INK} for part in ("box", "whisker", "cap")
+            }
             pens["medianprops"] = {"color": INK, "linewidth": 2}
             ax.boxplot(
                 values,
