@@ -1,0 +1,109 @@
+"""What every kind of job offers."""
+
+import os
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from jaxswarm.jobs._error import JobError
+from jaxswarm.jobs._input.entry import Entry, Table
+from jaxswarm.jobs._input.units import KINDS, PURE
+
+if TYPE_CHECKING:
+    from jaxswarm._problem import Problem
+    from jaxswarm._result import Result
+    from jaxswarm.methods import Method
+
+COMMON_KEYS = ("kind", "name|title", "units", "goal", "design", "best_known")
+MAX_CASES = 200
+# Alternatives are shown within this share of the best value, and only so many.
+NEAR_TIE, ALTERNATIVES = 0.01, 5
+
+
+class Job:
+    """A checked laminate or truss job. `load` and `from_dict` make one.
+
+    Attributes:
+        kind: "laminate" or "truss".
+        name: The job's `name`, or else its file's.
+    """
+
+    kind: str
+
+    def __init__(self, table: Table, name: str) -> None:
+        self._table, self._units = table, table.entry.units
+        self.name = table["name"].name() if "name" in table else name
+        self._best_known = table["best_known"].number() if "best_known" in table else None
+
+    def __repr__(self) -> str:
+        return f"<{self.kind} job {self.name!r}>"
+
+    @property
+    def problem(self) -> "Problem":
+        """The job for `js.optimize`, with any method. Its `describe` gives the account."""
+        raise NotImplementedError
+
+    def solve(self, method: "str | Method | None" = None, **options: Any) -> "Result":
+        """Search, by default with the job's own method, runs and budget.
+
+        The options are those of `js.optimize`. `result.details` is the account of the best
+        design, with the near-tied `alternatives`.
+        """
+        raise NotImplementedError
+
+    def analyze(self, design: Any = None) -> dict[str, Any]:
+        """The account of a design, by default the job's own `design`, with no search.
+
+        A laminate's design is a layup or its angles. A truss's is one value a variable, as
+        numbers or text, or a dict by name.
+        """
+        raise NotImplementedError
+
+    def check_export(self, path: str | os.PathLike[str], format: str | None = None) -> None:
+        """Raise now what `export` would raise after the search."""
+        raise JobError(f"{path}: only a laminate can be exported, and this is a {self.kind} job.")
+
+    def export(
+        self, details: Mapping[str, Any], path: str | os.PathLike[str], format: str | None = None
+    ) -> None:
+        """Write an account's layup as a "nastran" or "abaqus" deck; by default as the suffix says."""
+        self.check_export(path, format)
+
+    def _design(self, design: Any, example: str) -> Entry:
+        if design is not None:
+            return self._table.entry.child(design, "design")
+        return self._table.need("design", f"Give the design to analyse, as in design = {example}.")
+
+    def _shown(self, value: Any, kind: str) -> Any:
+        """SI values in the units for results, as JSON data."""
+        return finite(np.asarray(value) / self._units.scale(kind))
+
+    def _unit_names(self, *kinds: str) -> dict[str, str]:
+        return {kind: self._units.name(kind) for kind in kinds if kind in KINDS | PURE}
+
+
+def finite(value: Any) -> Any:
+    """Numbers as JSON data, which has no infinity: None stands for it."""
+    array = np.asarray(value, float) + 0.0
+    return np.where(np.isfinite(array), array, np.array(None)).tolist()
+
+
+def verdict(limits: list[dict[str, Any]]) -> dict[str, Any]:
+    """Mark each limit as met or not, and sum them up. Takes reserve factors that may be infinite."""
+    least = min(limits, key=lambda limit: limit["reserve_factor"], default=None)
+    return {
+        "reserve_factor": least and finite(least["reserve_factor"]),
+        "critical_limit": least and least["name"],
+        "limits": [
+            limit | {"reserve_factor": finite(factor), "met": bool(factor >= 1)}
+            for limit in limits
+            for factor in [limit["reserve_factor"]]
+        ],
+    }
+
+
+def case_names(cases: list[Table]) -> list[str]:
+    return [
+        case["name"].name() if "name" in case else f"case {i}" for i, case in enumerate(cases, 1)
+    ]

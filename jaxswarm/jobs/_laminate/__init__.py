@@ -1,0 +1,1 @@
+"""Laminate jobs: from loads and layup rules to a stack that can be built."""

@@ -1,0 +1,153 @@
+"""How a design vector stands for a stack: the number of plies, then genes from the surface in."""
+
+from functools import cached_property
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+
+from jaxswarm._variables import Choice, Integer, Real
+from jaxswarm.jobs._laminate.census import Census
+from jaxswarm.jobs._laminate.quantities import Stack
+from jaxswarm.jobs._laminate.rules import Rules, step
+
+
+class Encoding:
+    """Only the plies up to the mid-plane of a symmetric stack are encoded."""
+
+    space: list[Any]
+
+    def __init__(self, rules: Rules, thickness: float) -> None:
+        self.rules, self._thickness = rules, thickness
+
+    def decode(self, x: Any, legal: bool) -> tuple[Stack, Stack | None]:
+        """A traced design's stack, and the `grouped` one of `Response`. A `legal` design needs no
+        repair."""
+        raise NotImplementedError
+
+    def stacks(self, values: np.ndarray) -> list[list[float]]:
+        """The whole stacks of designs (n, dim)."""
+        raise NotImplementedError
+
+    def excess(self, x: Any) -> list[Any]:
+        """Constraints for the rules that the encoding does not keep by itself."""
+        return []
+
+    def _depths(self, plies: Any, size: int) -> Any:
+        """(size,): each encoded ply's thickness. A centre ply lies half on each side."""
+        reach = plies / 2 if self.rules.symmetric else plies
+        return self._thickness * jnp.clip(reach - np.arange(size), 0, 1)
+
+    def _padded(self, angles: Any, depths: Any) -> Stack:
+        if not self.rules.symmetric:
+            return Stack(angles, depths)
+        return Stack(*(jnp.concatenate([half, half[::-1]]) for half in (angles, depths)))
+
+    def _whole(self, angles: np.ndarray, plies: int) -> list[float]:
+        if not self.rules.symmetric:
+            return angles[:plies].tolist()
+        return angles[: (plies + 1) // 2].tolist() + angles[: plies // 2][::-1].tolist()
+
+
+class Discrete(Encoding):
+    """A gene wishes for a symbol of the grammar. Every design stands for a legal stack."""
+
+    def __init__(self, rules: Rules, thickness: float) -> None:
+        super().__init__(rules, thickness)
+        self.census = Census(rules)
+        self.grammar = self.census.grammar
+
+    @cached_property
+    def space(self) -> list[Any]:  # type: ignore[override]
+        gene = Integer(0, len(self.grammar.symbols) - 1)
+        return [Choice(self.census.counts.tolist()), *[gene] * len(self.census.examples)]
+
+    def repaired(self, index: Any, wishes: Any, xp: Any = jnp) -> tuple[Any, Any]:
+        """`Grammar.repair` at the counts `index` (n,); a dead end gives that count's example."""
+        census = self.census
+        plies, floor, example = (
+            xp.asarray(table)[..., index]
+            for table in (census.counts, census.floors, census.examples)
+        )
+        picks, legal = self.grammar.repair(plies, floor, wishes, xp)
+        return xp.where(legal[None], picks, example), legal
+
+    def decode(self, x: Any, legal: bool) -> tuple[Stack, Stack | None]:
+        plies, genes = x[0], x[1:].astype(np.int32)
+        if not legal:
+            index = jnp.sum(self.census.counts[:-1] < plies)
+            genes = self.repaired(index[None], genes[:, None])[0][:, 0]
+        angles = jnp.asarray(self.grammar.symbols)[genes].ravel()
+        depths, kinds = self._depths(plies, len(angles)), np.array(self.rules.angles)
+        if not self.rules.symmetric or len(kinds) >= len(angles):
+            return self._padded(angles, depths), None
+        alike = angles[None] == kinds.astype(angles.dtype)[:, None]
+        grouped = jnp.where(alike, depths[None], 0).sum(axis=1)
+        return self._padded(angles, depths), self._padded(kinds, grouped)
+
+    def stacks(self, values: np.ndarray) -> list[list[float]]:
+        plies, wishes = values[:, 0].astype(int), values[:, 1:].T.astype(np.int32)
+        genes = self.repaired(np.searchsorted(self.census.counts, plies), wishes, np)[0]
+        angles = self.grammar.symbols[genes.T].reshape(len(values), -1)
+        return [self._whole(*pair) for pair in zip(angles, plies, strict=True)]
+
+
+class Continuous(Encoding):
+    """A gene is the angle of a ply inside the outer ones, or of a ±θ pair if the stack is balanced.
+
+    A balanced stack's centre ply lies at 0° or 90°, whichever is nearer its gene.
+    """
+
+    def __init__(self, rules: Rules, thickness: float) -> None:
+        super().__init__(rules, thickness)
+        assert rules.span is not None
+        faces, fold = len(rules.outer), 1 + rules.symmetric
+        self._unit = 1 + rules.balanced
+        if not all(
+            rule["kept"] for rule in rules.check([*rules.outer, *rules.outer[::-1]] or [0, 0])
+        ):
+            raise ValueError(
+                f"{rules.stated('outer')} breaks balanced or max_angle_step, which continuous "
+                "angles cannot mend. Change the outer plies"
+            )
+        counts = [
+            plies
+            for plies in rules.counts
+            if plies >= 2 * faces and (plies - 2 * faces) // fold % self._unit == 0
+        ]
+        if not counts:
+            raise ValueError(
+                f"the rules contradict each other: no stack of {rules.counts[-1]} plies keeps "
+                f"{' and '.join(map(rules.stated, rules.active))}. Inside the outer plies, "
+                f"continuous angles come {fold * self._unit} at a time. Change plies"
+            )
+        self._counts = counts
+        genes = max(-(-(counts[-1] - 2 * faces) // (fold * self._unit)), 1)
+        self.space = [Choice(counts), *[Real(*rules.span)] * genes]
+
+    def _angles(self, x: Any, xp: Any) -> Any:
+        rules, plies, inner = self.rules, x[0], x[1:]
+        if rules.balanced:
+            inner = xp.stack([inner, -inner], axis=1).ravel()
+        outer = np.array(rules.outer)
+        angles = xp.concatenate([outer, inner, *([] if rules.symmetric else [outer])])
+        places = np.arange(len(angles))
+        if rules.balanced and rules.centre_ply:
+            angles = xp.where(2 * places + 1 == plies, 90.0 * (step(angles, 0) > 45), angles)
+        for depth, angle in enumerate(() if rules.symmetric else rules.outer):
+            angles = xp.where(places == plies - 1 - depth, angle, angles)
+        return angles
+
+    def decode(self, x: Any, legal: bool) -> tuple[Stack, Stack | None]:
+        angles = self._angles(x, jnp)
+        return self._padded(angles, self._depths(x[0], len(angles))), None
+
+    def stacks(self, values: np.ndarray) -> list[list[float]]:
+        return [self._whole(self._angles(x, np), int(x[0])) for x in values]
+
+    def excess(self, x: Any) -> list[Any]:
+        if self.rules.max_angle_step is None:
+            return []
+        angles = self._angles(x, jnp)
+        over = (step(angles[1:], angles[:-1]) - self.rules.max_angle_step) / 90
+        return list(jnp.where(self._depths(x[0], len(angles))[1:] > 0, over, -1))

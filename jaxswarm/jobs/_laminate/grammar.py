@@ -1,0 +1,215 @@
+"""The legal stacks as the words of an automaton, and the repair of any other stack.
+
+A stack is read from the surface inwards, one symbol at a time, to the mid-plane if it is symmetric.
+A symbol is the longest run of plies that every block is made of. Blocks, outer plies, contiguity
+and angle steps need only the automaton's state. Balance and shares need the tally of each angle
+too: a beginning can be finished only if the plies that it still owes fit into the room left.
+"""
+
+import math
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxswarm.jobs._laminate.rules import SLACK, Angles, Rules, direction, step
+
+DEAD, START = 0, 1
+_MOST_TRANSITIONS = 400_000
+
+
+class _State(NamedTuple):
+    open_blocks: frozenset[Angles]  # what is left of each block that may be under way
+    at_centre: bool  # whether the latest ply may be the centre ply
+    last: float | None
+    run: int
+    depth: int  # plies so far, counted only as far as the outer ones
+    closing: frozenset[int]  # how much of the far face's outer plies may lie behind
+
+
+class Grammar:
+    """Tables of the rules, for a stack of any of `rules.counts`.
+
+    Attributes:
+        symbols: (symbols, unit), the angles of each.
+        tallies: (symbols, angles), its plies at each of `rules.angles`.
+        follow: (states, symbols), the next state.
+        finishes: (2, steps, states), whether exactly so many more symbols can end a stack without
+            and with a centre ply.
+    """
+
+    def __init__(self, rules: Rules) -> None:
+        self.rules, angles = rules, rules.angles
+        self.fold = 2 if rules.symmetric else 1
+        centred = rules.symmetric and rules.centre_ply
+        self.unit = unit = 1 if centred else math.gcd(*map(len, rules.blocks))
+        words = sorted({b[i : i + unit] for b in rules.blocks for i in range(0, len(b), unit)})
+        self.symbols = np.array(words)
+        self.tallies = np.array(
+            [[word.count(angle) for angle in angles] for word in words], np.int32
+        )
+        mirrors = [direction(-angle) if rules.balanced else angle for angle in angles]
+        # An angle whose negative is not on offer cannot be balanced, so it is never laid.
+        self.unpaired = [
+            a for a, mirror in zip(angles, mirrors, strict=True) if mirror not in angles
+        ]
+        self.partner = np.array(
+            [angles.index(m) if m in angles else i for i, m in enumerate(mirrors)]
+        )
+        self.tallied = bool(rules.min_share) or rules.balanced
+        self.follow, ends = self._automaton(words)
+        finishes = [ends]
+        for _ in range(self.length(rules.counts[-1])):
+            finishes.append(finishes[-1][:, self.follow].any(axis=2))
+        self.finishes = np.stack(finishes, axis=1)
+
+    def length(self, plies: Any) -> Any:
+        """The symbols that spell a stack of `plies`."""
+        return -(-plies // (self.fold * self.unit))
+
+    def centred(self, plies: Any) -> Any:
+        """1 if a stack of `plies` has a centre ply, else 0."""
+        return plies % self.fold
+
+    def floor(self, plies: int) -> np.ndarray:
+        """(angles,): the fewest plies at each angle that shares, balance and symmetry leave."""
+        floor = np.array([self.rules.fewest(angle, plies) for angle in self.rules.angles], np.int32)
+        floor += floor % self.fold * (1 - self.centred(plies))
+        return np.maximum(floor, floor[self.partner])
+
+    def owed(self, tally: Any, floor: Any, xp: Any = np) -> Any:
+        """The plies that balance and shares still call for, from arrays with the angles first."""
+        return (xp.maximum(xp.maximum(tally, tally[self.partner]), floor) - tally).sum(axis=0)
+
+    def may_have(self, plies: int) -> bool:
+        """False if no stack of `plies` can be legal, for a reason that takes no search."""
+        centred, floor = self.centred(plies), self.floor(plies)
+        usable = [i for i, angle in enumerate(self.rules.angles) if angle not in self.unpaired]
+        only_pairs = all(self.partner[i] != i for i in usable)
+        return bool(
+            (plies + centred) % (self.fold * self.unit) == 0
+            and (self.rules.centre_ply or not centred)
+            and self.finishes[centred, self.length(plies), START]
+            and floor.sum() <= plies
+            and floor.sum() == floor[usable].sum()
+            and not (only_pairs and plies % (2 * self.fold))
+        )
+
+    def repair(self, plies: Any, floor: Any, wishes: Any, xp: Any = jnp) -> tuple[Any, Any]:
+        """The legal stacks nearest to some wishes, and which of them did not meet a dead end.
+
+        A legal stack comes back unchanged. `plies` is (n,), `floor` (angles, n), and `wishes`
+        (steps, n) holds symbols; those beyond a stack's length come back as 0.
+        """
+        follow, finishes, distance, tallies = map(
+            xp.asarray, (self.follow.T, self.finishes.ravel(), self._distance, self.tallies.T)
+        )
+        length, centred = self.length(plies), self.centred(plies)
+        (steps, states), count = self.finishes.shape[1:], len(self.symbols)
+        symbols, never = np.arange(count, dtype=np.int32)[:, None], np.int32(2**30)
+
+        def lay(carry: Any, step: Any) -> tuple[Any, Any]:
+            (state, tally), (i, wish) = carry, step
+            left, targets = length - 1 - i, follow[:, state]
+            allowed = finishes[((centred * steps + xp.maximum(left, 0)) * states)[None] + targets]
+            cost = distance[:, wish]
+            if self.tallied:
+                weight = self.fold - centred * (left == 0)
+                after = tally[:, None] + tallies[:, :, None] * weight[None, None]
+                owed = self.owed(after, floor[:, None], xp).astype(np.int32)
+                room = xp.maximum(left * self.fold * self.unit - centred, 0)
+                allowed = allowed & (owed <= room[None])
+                cost = xp.where(cost > 0, cost + owed * count, 0)
+            key = xp.where(allowed, cost * count + symbols, never).min(axis=0)
+            pick = xp.where(left < 0, 0, key % count)
+            moved = xp.where(key < never, follow[pick, state], DEAD)
+            if self.tallied:
+                tally = tally + tallies[:, pick] * weight[None]
+            return (xp.where(left < 0, state, moved), tally), pick
+
+        carry = (xp.full(plies.shape, START, np.int32), xp.zeros(floor.shape, np.int32))
+        places = np.arange(len(wishes), dtype=np.int32)
+        if xp is jnp:
+            carry, picks = jax.lax.scan(lay, carry, (places, wishes))
+        else:
+            picks = np.zeros_like(wishes)
+            for i in places:
+                carry, picks[i] = lay(carry, (i, wishes[i]))
+        return picks, carry[0] != DEAD
+
+    @cached_property
+    def _distance(self) -> np.ndarray:
+        """[a, b]: the place of symbol a among all, by nearness to symbol b."""
+        gaps = step(self.symbols[:, None], self.symbols[None]).sum(axis=2)
+        return gaps.argsort(axis=0, kind="stable").argsort(axis=0).astype(np.int32)
+
+    def _automaton(self, words: list[Angles]) -> tuple[np.ndarray, np.ndarray]:
+        start = _State(frozenset({()}), False, None, 0, 0, frozenset())
+        numbers: dict[_State | None, int] = {None: DEAD, start: START}
+        states, follow = [start], [[DEAD] * len(words)]
+        for state in states:
+            if len(states) * len(words) > _MOST_TRANSITIONS:
+                raise ValueError(
+                    "has too many combinations of angles, blocks and runs of plies to search. "
+                    "Use fewer angles or blocks, or a smaller max_contiguous"
+                )
+            follow.append([])
+            for word in words:
+                after: _State | None = state
+                for angle in word:
+                    after = after and self._laid(after, angle)
+                if after is not None and after not in numbers:
+                    numbers[after] = len(numbers)
+                    states.append(after)
+                follow[-1].append(numbers[after])
+        ends = [(False, False), *(tuple(self._ends(state)) for state in states)]
+        return np.array(follow, np.int32), np.array(ends).T
+
+    @cached_property
+    def _blocks_from(self) -> dict[float, set[Angles]]:
+        blocks = self.rules.blocks
+        return {a: {block[1:] for block in blocks if block[0] == a} for a in self.rules.angles}
+
+    def _laid(self, state: _State, angle: float) -> _State | None:
+        """The state after one more ply; None if it breaks a rule."""
+        rules, between = self.rules, () in state.open_blocks
+        outer, longest, turn = rules.outer, rules.max_contiguous, rules.max_angle_step
+        blocks = {rest[1:] for rest in state.open_blocks if rest[:1] == (angle,)}
+        blocks |= self._blocks_from[angle] if between else set()
+        at_centre = between and rules.symmetric and rules.centre_ply
+        run = state.run + 1 if angle == state.last else 1
+        if (
+            not (blocks or at_centre)
+            or angle in self.unpaired
+            or (longest is not None and run > longest)
+            or (state.depth < len(outer) and angle != outer[state.depth])
+            or (
+                turn is not None
+                and state.last is not None
+                and step(angle, state.last) > turn + SLACK
+            )
+        ):
+            return None
+        begun = [] if rules.symmetric else [n for n in (0, *state.closing) if n < len(outer)]
+        return _State(
+            frozenset(blocks),
+            at_centre,
+            None if longest is None and turn is None else angle,
+            0 if longest is None else run,
+            min(state.depth + 1, len(outer)),
+            frozenset(n + 1 for n in begun if outer[-1 - n] == angle),
+        )
+
+    def _ends(self, state: _State) -> Iterator[bool]:
+        """Whether a stack may end here: without a centre ply, and with the latest as one."""
+        rules, faces = self.rules, len(self.rules.outer)
+        faced = state.depth == faces and (rules.symmetric or faces in (0, *state.closing))
+        for centred, complete in enumerate((() in state.open_blocks, state.at_centre)):
+            yield (
+                faced
+                and complete
+                and self.fold * state.run - centred <= (rules.max_contiguous or 0)
+            )

@@ -1,0 +1,170 @@
+"""The laminate job."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from jaxswarm import _store
+from jaxswarm._problem import Problem
+from jaxswarm._result import Result
+from jaxswarm._tracing import precision_scope
+from jaxswarm.jobs._input.entry import Entry
+from jaxswarm.jobs._input.units import KINDS
+from jaxswarm.jobs._job import ALTERNATIVES, COMMON_KEYS, NEAR_TIE, Job, finite
+from jaxswarm.jobs._laminate import decks, read_layup
+from jaxswarm.jobs._laminate.account import account, measure, notation, respond
+from jaxswarm.jobs._laminate.encoding import Continuous, Discrete
+from jaxswarm.jobs._laminate.panel import least
+from jaxswarm.jobs._laminate.read_panel import read_panel
+from jaxswarm.jobs._laminate.search import Found, Search
+
+_KEYS = ("measure", "material", "plate", "load|loads", "limits", "target|targets", "layup")
+_UNITS = [kind for kind in KINDS if kind not in ("area", "inertia", "acceleration")]
+_MOST_ANALYSED = 10_000
+
+
+class LaminateJob(Job):
+    kind = "laminate"
+
+    def __init__(self, root: Entry, name: str) -> None:
+        super().__init__(root.table(*COMMON_KEYS, *_KEYS), name)
+        self._panel = read_panel(self._table)
+        self._layup = self._table.section("layup", *read_layup.KEYS)
+        self._rules = rules = read_layup.read_rules(self._layup)
+        self._encoding: Discrete | Continuous | None = None
+        if rules.counts and (rules.blocks or rules.span):
+            with self._layup.entry.blamed():
+                encoding = Continuous if rules.span else Discrete
+                self._encoding = encoding(rules, self._panel.ply.thickness)
+        if "design" in self._table:
+            read_layup.read_stack(self._table["design"], _MOST_ANALYSED)
+
+    @cached_property
+    def _search(self) -> Search:
+        """What a search needs and an analysis does not is checked here."""
+        panel, job = self._panel, self._table.entry
+        if self._encoding is None:
+            self._layup.need("plies", "A search needs a number of plies, or a range.")
+            self._layup.entry.child(None, "angles").fail("is missing. List the angles, or blocks.")
+        strained = panel.criteria or panel.compressed
+        if (
+            panel.goal in ("lightest", "strongest")
+            and panel.buckling
+            and not (strained or panel.bounds)
+        ):
+            job.child(None, "load").fail(
+                "no case compresses the plate, so buckling limits nothing. Compression is negative."
+            )
+        if not {"lightest": panel.limit_names, "strongest": strained}.get(panel.goal, True):
+            job.child(None, "limits").fail(
+                f"holds nothing to make the {panel.goal} stack for. Add a limit on buckling or "
+                "strength."
+            )
+        if panel.goal == "stiffest" and not (panel.measure or panel.loads[:, :6].any()):
+            job.child(None, "measure").fail(
+                'is missing. Name the stiffness to raise, as in measure = "Ex", or add a [[load]].'
+            )
+        return Search(
+            panel,
+            self._encoding,
+            self._units.scale(measure(panel)[1]),
+            name=self.name,
+            best_known=self._best_known,
+        )
+
+    @cached_property
+    def problem(self) -> Problem:
+        return replace(self._search.problem(), describe=self._describe)
+
+    def _describe(self, x: Any) -> dict[str, Any]:
+        return self._account(self._search.encoding.stacks(np.asarray(x, float)[None])[0])
+
+    def solve(self, method: Any = None, **options: Any) -> Result:
+        with precision_scope("float64"):
+            found = self._search.run(method, options)
+            result, details = found.result, self._describe(found.result.x)
+            details |= {
+                # At a limit's very edge the search's arithmetic, not the account's, decides.
+                "feasible": result.feasible,
+                "exhaustive": bool(found.proven),
+                "alternatives": self._alternatives(found, details["angles"]),
+            }
+        result.details.update(details)
+        return result
+
+    def _alternatives(self, found: Found, best: list[float]) -> list[dict[str, Any]]:
+        panel, kind = self._panel, measure(self._panel)[1]
+        lightest, value = panel.goal == "lightest", found.result.fun
+
+        def merit(fun: float) -> float:
+            return 1 / max(fun % 1, 1e-30) - 1 if lightest else fun
+
+        reach = NEAR_TIE * (1 if panel.goal == "match" else abs(merit(value)))
+        # Continuous angles never repeat exactly.
+        apart, listed = (2 if self._rules.span else 0), [best]
+        for stack, fun, feasible in zip(found.stacks, found.fun, found.feasible, strict=True):
+            near = abs(merit(fun) - merit(value)) <= reach and (
+                len(stack) == len(best) or not lightest
+            )
+            alike = (
+                len(s) == len(stack) and np.abs(np.subtract(s, stack)).max() <= apart
+                for s in listed
+            )
+            if feasible and near and not any(alike) and len(listed) <= ALTERNATIVES:
+                listed.append(stack)
+        return [
+            {
+                "layup": notation(stack),
+                "angles": stack,
+                "plies": len(stack),
+                "value": len(stack) if lightest else self._shown(response.goal, kind),
+                "reserve_factor": finite(least(list(response.factors.values()))),
+            }
+            for stack in listed[1:]
+            for response in [respond(panel, stack)]
+        ]
+
+    def analyze(self, design: Any = None) -> dict[str, Any]:
+        entry = self._design(design, '"[0/±45/90]s"')
+        return self._account(read_layup.read_stack(entry, _MOST_ANALYSED))
+
+    def _account(self, stack: list[float]) -> dict[str, Any]:
+        with precision_scope("float64"):
+            details = account(self._panel, self._rules, stack, self._shown)
+        return {"kind": self.kind, "name": self.name, **details, "units": self._unit_names(*_UNITS)}
+
+    def check_export(self, path: str | os.PathLike[str], format: str | None = None) -> None:
+        self._format(path, format)
+
+    def _format(self, path: str | os.PathLike[str], format: str | None) -> str:
+        place = replace(self._table.entry, file=os.fspath(path), key="format", value=format)
+        format = place.word("nastran", "abaqus") if format else None
+        format = format or decks.SUFFIXES.get(Path(path).suffix.lower())
+        if format is None:
+            place.fail(
+                "does not follow from the suffix. End the name in .bdf for Nastran or .inp for "
+                "Abaqus, or state the format."
+            )
+        try:
+            _store.check_writable(Path(path).expanduser())
+        except OSError as error:
+            replace(place, file="", key="").fail(str(error))
+        return format
+
+    def export(
+        self, details: Mapping[str, Any], path: str | os.PathLike[str], format: str | None = None
+    ) -> None:
+        format = self._format(path, format)
+        entry = self._table.entry.child(details.get("angles"), "the account's angles")
+        angles = read_layup.read_stack(entry, _MOST_ANALYSED)
+        remarks = [f"Job {self.name}"]
+        remarks += ["THIS STACK BREAKS A LIMIT OR A RULE"] * (details.get("feasible") is False)
+        deck = decks.Deck(self._panel.ply, angles, self._units.system, remarks)
+        lines = deck.nastran() if format == "nastran" else deck.abaqus()
+        with _store.replacing(path) as file:
+            file.write("".join(f"{line}\n" for line in lines).encode("ascii"))

@@ -1,0 +1,144 @@
+"""The `[layup]` table."""
+
+import re
+
+from jaxswarm.jobs._input.entry import Entry, Table, fold
+from jaxswarm.jobs._laminate.rules import Angles, Rules, direction
+from jaxswarm.mechanics import laminate
+
+MAX_PLIES, MAX_ANGLES, MAX_BLOCKS, MAX_BLOCK_PLIES = 1000, 180, 180, 32
+KEYS = (
+    "plies",
+    "angles",
+    "blocks",
+    "symmetric",
+    "centre_ply",
+    "balanced",
+    "max_contiguous",
+    "min_share",
+    "max_angle_step",
+    "outer",
+)
+
+
+def read_stack(entry: Entry, most: int) -> list[float]:
+    """Plies given as a layup, an angle, or a list of either."""
+    plies: list[float] = []
+    for item in entry.items(most):
+        if isinstance(item.value, str):
+            with item.blamed():
+                plies += laminate.parse_layup(item.value).tolist()
+        else:
+            plies.append(_angle(item))
+        if len(plies) > most:
+            entry.fail(f"has more than {most:,} plies, the limit. Give fewer.")
+    return plies
+
+
+def read_rules(table: Table) -> Rules:
+    table.only_one("angles", "blocks")
+    blocks, span = _building_blocks(table)
+    symmetric, centre_ply = table.flag("symmetric"), table.flag("centre_ply")
+    if centre_ply and not symmetric:
+        table["centre_ply"].fail("serves a symmetric stack. Add symmetric = true, or remove it.")
+    for name in ("max_contiguous", "min_share"):
+        if span and name in table:
+            table[name].fail(
+                "means nothing for continuous angles, which may differ by any small amount. "
+                "Remove it, or list the angles."
+            )
+    longest, turn, outer = (table.get(k) for k in ("max_contiguous", "max_angle_step", "outer"))
+    if turn and not 0 <= turn.number("angle") <= 180:
+        turn.expected("an angle from 0 to 90 degrees")
+    no_outer = outer is None or (outer.is_list and not len(outer.value))
+    return Rules(
+        counts=_counts(table["plies"], symmetric and not centre_ply) if "plies" in table else (),
+        blocks=blocks,
+        span=span,
+        symmetric=symmetric,
+        centre_ply=centre_ply,
+        balanced=table.flag("balanced"),
+        max_contiguous=longest.whole(1, MAX_PLIES) if longest else None,
+        min_share=_shares(table["min_share"], blocks) if "min_share" in table else (),
+        max_angle_step=turn.number("angle") if turn else None,
+        outer=() if no_outer else _directions(table["outer"], MAX_BLOCK_PLIES),
+    )
+
+
+def _angle(entry: Entry) -> float:
+    angle = entry.number("angle")
+    if abs(angle) > 180:
+        entry.expected("an angle within ±180 degrees")
+    return angle
+
+
+def _directions(entry: Entry, most: int) -> Angles:
+    return tuple(map(direction, read_stack(entry, most)))
+
+
+def _building_blocks(table: Table) -> tuple[tuple[Angles, ...], tuple[float, float] | None]:
+    if "blocks" in table:
+        blocks = [
+            _directions(block, MAX_BLOCK_PLIES) for block in table["blocks"].items(MAX_BLOCKS)
+        ]
+        if len({angle for block in blocks for angle in block}) > MAX_ANGLES:
+            table["blocks"].fail(f"has more than {MAX_ANGLES} angles, the limit. Give fewer.")
+        return tuple(dict.fromkeys(blocks)), None
+    if "angles" not in table:
+        return (), None
+    entry = table["angles"]
+    if isinstance(entry.value, str) and re.fullmatch("[a-z]+", fold(entry.value)):
+        entry.word("continuous")
+        return (), (-90.0, 90.0)
+    if not entry.is_table:
+        for item in entry.items(MAX_ANGLES) if entry.is_list else ():
+            if isinstance(item.value, str) and re.search("[0-9],[0-9]", item.value):
+                item.expected("one angle, with a decimal point")
+        return tuple((angle,) for angle in dict.fromkeys(_directions(entry, MAX_ANGLES))), None
+    grid = entry.table("min", "max", "step")
+    lower, upper = grid.span("angle")
+    for end in ("min", "max"):
+        _angle(grid[end])
+    if "step" not in grid:
+        return (), (lower, upper)
+    size = grid["step"].positive("angle")
+    count = int((upper - lower) / size + 1e-9)
+    angles = {direction(lower + i * size) for i in range(min(count, 2 * MAX_ANGLES) + 1)}
+    if len(angles) > MAX_ANGLES or count > 2 * MAX_ANGLES:
+        grid["step"].fail(f"gives more than {MAX_ANGLES} angles. Leave it out for continuous ones.")
+    return tuple((angle,) for angle in sorted(angles)), None
+
+
+def _counts(entry: Entry, even: bool) -> tuple[int, ...]:
+    ends = entry.table("min", "max") if entry.is_table else None
+    given = [ends.need("min"), ends.need("max")] if ends is not None else entry.items(2)
+    least, most = (end.whole(1, MAX_PLIES) for end in (given[0], given[-1]))
+    if least > most:
+        entry.fail(f"runs from {least} down to {most}. Put the smaller number first.")
+    counts = tuple(n for n in range(least, most + 1) if not (even and n % 2))
+    if not counts:
+        entry.fail(
+            f"{least} is odd, which contradicts symmetric = true. Give an even number, or allow a "
+            "centre ply with centre_ply = true."
+        )
+    return counts
+
+
+def _shares(entry: Entry, blocks: tuple[Angles, ...]) -> tuple[tuple[float, float], ...]:
+    angles = sorted({angle for block in blocks for angle in block})
+    if entry.is_table:
+        given = [(a, share) for key, share in entry.pairs() for a in _directions(key, 2)]
+    elif angles:
+        given = [(angle, entry) for angle in angles]
+    else:
+        entry.fail("does not say which angles it is for. List the angles or the blocks.")
+    shares: dict[float, float] = {}
+    for angle, share in given:
+        if not 0 <= share.number() <= 1:
+            share.expected('a share from 0 to 1, such as 0.1 or "10%"')
+        if angle in shares:
+            share.fail(f"gives {angle:g}° a second share. Keep one.")
+        if angles and angle not in angles:
+            share.fail(f"no ply may lie at {angle:g}°. Add that angle, or remove its share.")
+        shares[angle] = share.number()
+    return tuple(pair for pair in shares.items() if pair[1])

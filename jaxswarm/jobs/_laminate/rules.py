@@ -1,0 +1,113 @@
+"""The layup rules: what each means, and whether a stack keeps it."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass, replace
+from itertools import groupby, pairwise
+from typing import Any
+
+Angles = tuple[float, ...]
+SLACK = 1e-9
+
+
+def direction(angle: float) -> float:
+    """The same fibre direction, above -90° and up to 90°."""
+    turned = angle if -90 < angle <= 90 else 90 - (90 - angle) % 180
+    return 90.0 if round(turned, 9) == -90 else round(turned, 9) + 0.0
+
+
+def step(first: Any, second: Any) -> Any:
+    """The angle between two fibre directions, from 0° to 90°."""
+    return abs((first - second + 90) % 180 - 90)
+
+
+@dataclass(frozen=True)
+class Rules:
+    """What a stack may be made of, and how. Angles are `direction`s.
+
+    Attributes:
+        counts: The numbers of plies allowed, ascending.
+        blocks: The runs of plies to build from; none if the angles are continuous or not stated.
+        span: The range of continuous angles.
+        min_share: (angle, share) for each angle that has one.
+    """
+
+    counts: tuple[int, ...] = ()
+    blocks: tuple[Angles, ...] = ()
+    span: tuple[float, float] | None = None
+    symmetric: bool = False
+    centre_ply: bool = False
+    balanced: bool = False
+    max_contiguous: int | None = None
+    min_share: tuple[tuple[float, float], ...] = ()
+    max_angle_step: float | None = None
+    outer: Angles = ()
+
+    @property
+    def angles(self) -> Angles:
+        return tuple(sorted({angle for block in self.blocks for angle in block}))
+
+    @property
+    def active(self) -> list[str]:
+        names = ("symmetric", "balanced", "max_contiguous", "min_share", "max_angle_step", "outer")
+        return [name for name in names if getattr(self, name) != getattr(Rules, name)]
+
+    def without(self, name: str) -> "Rules":
+        return replace(self, **{name: getattr(Rules, name)})
+
+    def fewest(self, angle: float, plies: int) -> int:
+        """The least number of plies at `angle` in a stack of `plies`."""
+        return math.ceil(dict(self.min_share).get(angle, 0) * plies - SLACK)
+
+    def stated(self, name: str) -> str:
+        """A rule with its setting."""
+        value = getattr(self, name)
+        if name == "min_share":
+            shares = {share for _, share in value}
+            alike = len(shares) == 1 and len(value) >= len(self.angles)
+            each = ", ".join(f"{share:g} at {angle:g}°" for angle, share in value)
+            return f"min_share = {f'{shares.pop():g}' if alike else each}"
+        if name == "outer":
+            return f"outer = [{', '.join(f'{angle:g}' for angle in value)}]"
+        return name if value is True else f"{name} = {value:g}"
+
+    def check(self, stack: list[float]) -> list[dict[str, Any]]:
+        """Each rule, whether a whole stack keeps it, and what was found."""
+        plies = [direction(angle) for angle in stack]
+        found = {name: getattr(self, f"_{name}")(plies) for name in self.active}
+        return [
+            {"name": name, "rule": self.stated(name), "kept": bool(kept), "found": text}
+            for name, (kept, text) in found.items()
+        ]
+
+    def _symmetric(self, plies: list[float]) -> tuple[bool, str]:
+        if plies != plies[::-1]:
+            return False, "the halves differ"
+        if len(plies) % 2:
+            return self.centre_ply, "a centre ply" + ", not asked for" * (not self.centre_ply)
+        return True, "the halves mirror each other"
+
+    def _balanced(self, plies: list[float]) -> tuple[bool, str]:
+        count = Counter(plies)
+        odd = sorted({abs(a) for a in count if count[a] != count[direction(-a)]})
+        text = "; ".join(f"{count[a]} at {a:g}° but {count[-a]} at {-a:g}°" for a in odd[:3])
+        return not odd, text or "as many +θ as -θ"
+
+    def _max_contiguous(self, plies: list[float]) -> tuple[bool, str]:
+        longest, angle = max((len(list(run)), angle) for angle, run in groupby(plies))
+        return longest <= (self.max_contiguous or 0), f"{longest} in a row at {angle:g}°"
+
+    def _min_share(self, plies: list[float]) -> tuple[bool, str]:
+        total, count = len(plies), Counter(plies)
+        angle, _ = min(self.min_share, key=lambda pair: count[pair[0]] / total - pair[1])
+        kept = all(count[angle] >= self.fewest(angle, total) for angle, _ in self.min_share)
+        return kept, f"{count[angle] / total:.1%} at {angle:g}°"
+
+    def _max_angle_step(self, plies: list[float]) -> tuple[bool, str]:
+        largest = max((step(*pair) for pair in pairwise(plies)), default=0)
+        return largest <= (self.max_angle_step or 0) + 10 * SLACK, f"steps up to {largest:.6g}°"
+
+    def _outer(self, plies: list[float]) -> tuple[bool, str]:
+        faces = [tuple(side[: len(self.outer)]) for side in (plies, plies[::-1])]
+        shown = dict.fromkeys("/".join(f"{angle:g}" for angle in face) for face in faces)
+        return faces == [self.outer] * 2, " and ".join(shown) + " from the surface"
