@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Any
 from jaxswarm._method_names import METHODS as _METHODS
 
 if TYPE_CHECKING:
+    from jaxswarm import jobs as jobs
+    from jaxswarm import jobs as jobs
     from jaxswarm import mechanics as mechanics
     from jaxswarm import methods as methods
     from jaxswarm import problems as problems
@@ -23,8 +25,10 @@ if TYPE_CHECKING:
     from jaxswarm._variables import Real as Real
     from jaxswarm.methods import ALEPSO as ALEPSO
     from jaxswarm.methods import DE as DE
+    from jaxswarm.methods import DPSO as DPSO
     from jaxswarm.methods import GBNM as GBNM
     from jaxswarm.methods import PSO as PSO
+    from jaxswarm.methods import SSRPSO as SSRPSO
     from jaxswarm.methods import Auto as Auto
     from jaxswarm.methods import Restarts as Restarts
     from jaxswarm.study import compare as compare
@@ -33,7 +37,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 # Names load on first use, so that `jaxswarm --help` does not wait for JAX.
-_PACKAGES = ("mechanics", "methods", "problems", "study")
+_PACKAGES = ("jobs", "mechanics", "methods", "problems", "study")
 _HOMES = {
     "Choice": "_variables",
     "Evaluation": "_problem",

@@ -6,5 +6,7 @@ METHODS = {
     "de": ("DE", "Adaptive differential evolution"),
     "pso": ("PSO", "Particle swarm"),
     "ale-pso": ("ALEPSO", "Swarm with scheduled coefficients and a barrier (Vannucci 2009)"),
+    "ssr-pso": ("SSRPSO", "Restarted swarm that prunes its particles (Tomassetti 2010)"),
+    "dpso": ("DPSO", "Democratic swarm with a growing penalty (Kaveh 2017)"),
     "gbnm": ("GBNM", "Globalized bounded Nelder-Mead (Luersen et al. 2003)"),
 }

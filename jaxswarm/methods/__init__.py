@@ -6,25 +6,36 @@ from jaxswarm.methods._barrier import Barrier
 from jaxswarm.methods._context import Context, Request, Scores, Starts
 from jaxswarm.methods._convergence import Convergence, check_convergence
 from jaxswarm.methods._de import DE
+from jaxswarm.methods._dpso import DPSO
 from jaxswarm.methods._gbnm import GBNM
 from jaxswarm.methods._method import Method, Restarts
 from jaxswarm.methods._part import static
+from jaxswarm.methods._penalties import GrowingPenalty, LastFeasible
 from jaxswarm.methods._pso import PSO
 from jaxswarm.methods._rules import FeasibilityFirst
-from jaxswarm.methods._schedules import PowerLaw
+from jaxswarm.methods._schedules import ByImprovement, Chaotic, Linear, PowerLaw, Random
+from jaxswarm.methods._ssr_pso import SSRPSO
 
 __all__ = [
     "ALEPSO",
     "DE",
+    "DPSO",
     "GBNM",
     "PSO",
+    "SSRPSO",
     "Auto",
     "Barrier",
+    "ByImprovement",
+    "Chaotic",
     "Context",
     "Convergence",
     "FeasibilityFirst",
+    "GrowingPenalty",
+    "LastFeasible",
+    "Linear",
     "Method",
     "PowerLaw",
+    "Random",
     "Request",
     "Restarts",
     "Scores",

@@ -9,8 +9,8 @@ from jaxswarm.methods._barrier import Barrier
 from jaxswarm.methods._context import Context, Request, Scores, Shape, Starts, select
 from jaxswarm.methods._method import Stage
 from jaxswarm.methods._part import static
-from jaxswarm.methods._rules import FeasibilityFirst, Rule
-from jaxswarm.methods._schedules import Coefficient, PowerLaw, value
+from jaxswarm.methods._rules import Rule
+from jaxswarm.methods._schedules import Coefficient, PowerLaw
 from jaxswarm.methods._swarm import Points, Swarm, SwarmMethod
 
 # Table 1: (start, end, exponent) of c0, c1 and c2.
@@ -46,7 +46,7 @@ class ALEPSO(SwarmMethod):
         conserve: Refuse a move to a worse position.
         shared_start: Give every run the same first swarm, as the paper's tests do.
         max_velocity: The largest move, as a share of the narrowest variable's range (eq. 7).
-        bounds: "bisect", "clip" or "reflect".
+        bounds: As for `PSO`.
         rule: The constraint rule.
     """
 
@@ -66,7 +66,7 @@ class ALEPSO(SwarmMethod):
 
     def __post_init__(self) -> None:
         laws = _PRESETS[one_of("preset", self.preset, _PRESETS)]
-        for name, (start, end, exponent) in zip(_COEFFICIENTS, laws, strict=True):
+        for name, (start, end, exponent) in zip(self._coefficients, laws, strict=True):
             if getattr(self, name) is None:
                 self._set(**{name: PowerLaw(start=start, end=end, exponent=exponent)})
         one_of("factors", self.factors, ("step", "particle", "component"))
@@ -74,22 +74,22 @@ class ALEPSO(SwarmMethod):
 
     def replace(self, **changes: Any) -> "ALEPSO":
         """A checked copy; a new preset replaces every coefficient not given with it."""
-        cleared = dict.fromkeys(_COEFFICIENTS) if "preset" in changes else {}
+        cleared = dict.fromkeys(self._coefficients) if "preset" in changes else {}
         return super().replace(**cleared | changes)
 
     def _plan(self, shape: Shape, max_evals: int) -> tuple[Stage, ...]:
         # The preset lives on in the coefficients; one label for all spares a compilation.
-        coefficients = {name: getattr(self, name) for name in _COEFFICIENTS}
-        rule = FeasibilityFirst() if shape.equalities and self.rule == Barrier() else self.rule
+        coefficients = {name: getattr(self, name) for name in self._coefficients}
+        rule = self._rule_for(shape)
         return (Stage(method=self.replace(preset="T3", rule=rule, **coefficients)),)
 
     def init(self, context: Context, starts: Starts) -> _State:
         stream = context.shared if self.shared_start else context.stream
-        swarm = self._scatter(context.box.sample(stream, self.particles), starts)
+        swarm = self._scatter(context.box.sample(stream, self.particles), starts, context)
         return _State(swarm, swarm.best if self.conserve else None)
 
     def ask(self, state: _State, context: Context) -> Request:
-        return self._request(state.swarm)
+        return self._request(state.swarm, context)
 
     def tell(self, state: _State, scores: Scores, context: Context) -> _State:
         swarm, previous = self._remember(state.swarm, scores, context), state.previous
@@ -101,10 +101,8 @@ class ALEPSO(SwarmMethod):
             swarm = swarm._replace(x=previous.x)
         shapes = {"step": (1, 1), "particle": (1, self.particles), "component": swarm.x.shape}
         r1, r2, r0 = context.stream.factors(shapes[self.factors])
-        inertia = value(self.inertia, context) * (r0 if self.random_inertia else 1)
-        pull = self._pull(swarm, self._leader(swarm, context), r1, r2, context)
+        swarm, (c0, c1, c2) = self._weigh(swarm, swarm.best, context)
+        inertia = c0 * r0 if self.random_inertia else c0
+        pull = self._pull(swarm, self._leader(swarm, context), c1 * r1, c2 * r2)
         step = self._limit(inertia * swarm.velocity + pull, jnp.asarray(context.box.span.min()))
         return _State(self._move(swarm, step, context), previous)
-
-
-_COEFFICIENTS = ("inertia", "cognitive", "social")

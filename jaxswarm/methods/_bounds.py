@@ -7,6 +7,10 @@ import numpy as np
 from jax import Array, lax
 
 from jaxswarm.methods._box import Box
+from jaxswarm.methods._stream import Stream
+
+# Harmony search's memory considering rate, pitch adjusting rate and bandwidth.
+_RECALL, _ADJUST, _BANDWIDTH = 0.95, 0.1, 0.01
 
 
 def clip(x: Array, step: Array, box: Box) -> tuple[Array, Array]:
@@ -36,6 +40,26 @@ def bisect(x: Array, step: Array, box: Box) -> tuple[Array, Array]:
     return box.clip(x + step), step
 
 
+def free(x: Array, step: Array, box: Box) -> tuple[Array, Array]:
+    """Fly on. A particle outside is not analysed, and its bests draw it back."""
+    return x + step, step
+
+
+def harmony(x: Array, memory: Array, box: Box, stream: Stream) -> Array:
+    """Codes (dim, n) whose components outside the box are replaced as in harmony search.
+
+    Most are copied from a random design of `memory` (dim, n), and a few of those then shifted a
+    little; the rest are drawn afresh.
+    """
+    (lower, upper), count = box.columns, memory.shape[1]
+    source, choice, place = stream.factors(x.shape)
+    recalled = jnp.take_along_axis(memory, (source * count).astype(np.int32), 1, mode="clip")
+    shift = jnp.where(choice < _RECALL * _ADJUST, _BANDWIDTH * (2 * place - 1), 0)
+    span = upper - lower
+    other = jnp.where(choice < _RECALL, recalled + shift * span, lower + place * span)
+    return jnp.where((x >= lower) & (x <= upper), x, box.clip(other))
+
+
 def _power_of_two_below(value: Array) -> Array:
     info = jnp.finfo(value.dtype)
     bits = lax.bitcast_convert_type(value, np.dtype(f"int{info.bits}"))
@@ -46,4 +70,5 @@ BOUNDS: dict[str, Callable[[Array, Array, Box], tuple[Array, Array]]] = {
     "clip": clip,
     "reflect": reflect,
     "bisect": bisect,
+    "free": free,
 }
