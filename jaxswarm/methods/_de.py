@@ -109,6 +109,10 @@ class DE(Method):
     def finished(self, state: Population, context: Context) -> Array:
         return state.converged
 
+    def _handoff(self, state: Population) -> np.ndarray:
+        x, fun, violation = map(np.asarray, state.members)
+        return x[np.arange(len(x)), :, np.lexsort((fun, violation))[:, 0]]
+
     def _first_size(self, n: int, context: Context) -> Array:
         return jnp.clip(_FIRST_SHARE * context.budget, min(2 * _SMALLEST, n), n)
 

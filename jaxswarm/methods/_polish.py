@@ -1,0 +1,246 @@
+"""Gradient search: descents one after another, from given designs, neighbours and jumps."""
+
+from typing import ClassVar, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxswarm.methods import _sqp as sqp
+from jaxswarm.methods._context import Context, Request, Scores, Shape, Starts, select
+from jaxswarm.methods._method import Method
+from jaxswarm.methods._polish_moves import Sweep, jump, neighbour, swept
+from jaxswarm.methods._rank import Rank
+
+_GIVEN_REACH, _HOME_REACH = 0.05, 0.01
+# How little a descent may promise, as a share of its way to the best value, before it is dropped.
+_DOUBT, _NEIGHBOUR_DOUBT = 3e-3, 0.05
+
+
+class Home(NamedTuple):
+    """The best design of this stage: codes (dim,) and scores."""
+
+    x: Array
+    fun: Array
+    violation: Array
+
+
+class Optimum(NamedTuple):
+    """The last stationary point found at the run's best design."""
+
+    x: Array
+    fun: Array
+    multipliers: Array
+    current: Array  # whether it still is the run's best
+
+
+class Tour(NamedTuple):
+    descent: sqp.Descent
+    starts: Starts
+    home: Home
+    mark: Home  # as it was when this descent began
+    descents: Array  # that have ended
+    settled: Array  # whether home is a stationary point
+    retries: Array  # descents still to make from an unsettled home
+    sweep: Sweep
+    coarseness: Array  # which step finite differences take
+    optimum: Optimum
+    over: Array
+
+
+class Polish(Method):
+    """Descend from the given designs, try the best one's discrete neighbours, then jump or stop.
+
+    Args:
+        explores: Go on from random designs and from jumps off the best, while gradients serve.
+        fresh: The share of those descents that start at random.
+        last: Whether no later stage can better a stationary point, so that multipliers stay true.
+    """
+
+    name: ClassVar[str] = "polish"
+    uses_gradients: ClassVar[bool] = True
+    _retries: ClassVar[int] = 1
+
+    explores: bool = False
+    fresh: float = 0.0
+    last: bool = True
+
+    def init(self, context: Context, starts: Starts) -> Tour:
+        box = context.box
+        x = box.snap(starts.place(box.sample(context.stream, len(starts.given))))
+        reach = jnp.where(starts.given[0], _GIVEN_REACH, 0.2)
+        descent = sqp.begin(x[:, 0], reach, context.shape)
+        unknown, count, no = jnp.full((), np.inf), jnp.int32(0), jnp.zeros((), bool)
+        home = Home(x[:, 0], unknown, unknown)
+        optimum = Optimum(x[:, 0], unknown, descent.line.multipliers, no)
+        sweep = Sweep(count, count + 1, count, no)
+        starts = Starts(x, starts.given)
+        return Tour(descent, starts, home, home, count, no, count, sweep, count, optimum, no)
+
+    def ask(self, state: Tour, context: Context) -> Request:
+        return Request(state.descent.trial[:, None])
+
+    def wants_gradients(self, state: Tour, scores: Scores, context: Context) -> Array:
+        accepted = sqp.accepts(state.descent, _values(scores)[:, 0], context.shape)
+        return (accepted & _goes_on(state, context))[None]
+
+    def tell(self, state: Tour, scores: Scores, context: Context) -> Tour:
+        shape, values = context.shape, _values(scores)
+        slopes, measured, probes = self._slopes(state, scores, context)
+        home = state.home
+        descent = sqp.advance(
+            state.descent,
+            values[:, 0],
+            slopes,
+            accepted=sqp.accepts(state.descent, values[:, 0], shape),
+            measured=measured,
+            probes=probes,
+            rival=jnp.where(state.mark.violation == 0, state.mark.fun, np.inf),
+            doubt=jnp.where(state.sweep.trying, _NEIGHBOUR_DOUBT, _DOUBT),
+            shape=shape,
+        )
+        found = Home(state.descent.trial, scores.fun[0], scores.violation[0])
+        home = select(_beats(found, home) & (state.descent.phase != sqp.PROBING), found, home)
+        optimum = _optimum(state.optimum, descent, context)
+        state = state._replace(descent=descent, home=home, optimum=optimum)
+        following, x, reach = self._next(state, context)
+        state = state._replace(descent=None)
+        state = select(descent.phase == sqp.ENDED, following._replace(descent=None), state)
+        return state._replace(descent=sqp.begin_again(descent, x, reach))
+
+    def finished(self, state: Tour, context: Context) -> Array:
+        return state.over
+
+    def report(self, state: Tour) -> dict[str, np.ndarray]:
+        optimum = state.optimum
+        known = np.asarray(optimum.current) & self.last
+        return {"multipliers": np.where(known[:, None], optimum.multipliers, np.nan).astype(float)}
+
+    def _slopes(
+        self, state: Tour, scores: Scores, context: Context
+    ) -> tuple[Array, Array, Array | bool]:
+        """The slopes, whether they have come, and whether an accepted trial must wait for its own."""
+        assert scores.gradients is not None
+        fun, constraints, equalities, done = scores.gradients
+        slopes = jnp.concatenate([fun[None], constraints, equalities])[..., 0]
+        return sqp.continuous(slopes * context.box.span[None], context.box), done[0], False
+
+    def _next(self, state: Tour, context: Context) -> tuple[Tour, Array, Array]:
+        """The tour if its descent has ended, and where and how boldly the next one starts."""
+        box, descent, home, mark = context.box, state.descent, state.home, state.mark
+        eps = float(jnp.finfo(home.x.dtype).eps)
+        gained = home.fun < mark.fun - eps**0.45 * (abs(home.fun) + 1e-4 * descent.steepness)
+        gained = jnp.where(mark.violation > 0, home.violation < 0.99 * mark.violation, gained)
+        here = _same(descent.x, descent.model.values[0], home, context)
+        settled = (state.settled & ~gained) | (descent.stationary & here)
+        descents, given = state.descents + 1, len(state.starts.given)
+        # A descent can stall on a poor Hessian or a poor difference, so it starts over from there.
+        retries = jnp.where(gained & (home.violation == 0), self._retries, state.retries)
+        retries = jnp.where(settled, 0, retries)
+        listed = descents < (2 * given if given > 1 else 0)
+        retry = ~listed & (retries > 0)
+
+        x, reach = jump(home.x, self.fresh + (home.violation == np.inf), context)
+        sweep, busy = state.sweep, listed | retry
+        if box.discrete.any():
+            sweep = swept(sweep, gained, ~busy & (home.violation < np.inf), box)
+            near, sweep = neighbour(home.x, sweep, box)
+            x, busy = jnp.where(sweep.trying, near, x), busy | sweep.trying
+            reach = jnp.where(sweep.trying, _GIVEN_REACH, reach)
+        x, reach = select(retry, (home.x, _HOME_REACH), (x, reach))
+        if given > 1:
+            x = jnp.where(listed, state.starts.x[:, descents % given], x)
+            reach = jnp.where(listed, _GIVEN_REACH, reach)
+
+        useless = ~settled & (home.violation == 0) & (descents > 3)
+        useless &= context.evals > 0.15 * context.budget
+        stalled = ~descent.stationary & (descent.slow < 3)
+        following = state._replace(
+            mark=home,
+            descents=descents,
+            settled=settled,
+            retries=retries - retry,
+            sweep=sweep,
+            coarseness=(state.coarseness + stalled) % 3,
+            over=~busy & (useless | ~self.explores),
+        )
+        return following, x, reach
+
+
+class DifferencePolish(Polish):
+    """The same search on forward differences, whose step grows and shrinks when descents stall."""
+
+    uses_gradients: ClassVar[bool] = False
+    _retries: ClassVar[int] = 3
+
+    def ask(self, state: Tour, context: Context) -> Request:
+        descent, box = state.descent, context.box
+        own = np.eye(box.dim, dtype=bool)[:, ~box.discrete]
+        probes = jnp.where(own, _probed(state, context)[:, None], descent.x[:, None])
+        probing = descent.phase == sqp.PROBING
+        x = jnp.where(probing, probes, descent.trial[:, None])
+        return Request(x, probing | (np.arange(own.shape[1]) == 0))
+
+    def _slopes(
+        self, state: Tour, scores: Scores, context: Context
+    ) -> tuple[Array, Array, Array | bool]:
+        descent, box = state.descent, context.box
+        steps = sqp.continuous((_probed(state, context) - descent.x) / box.span, box)
+        slopes = (_values(scores) - descent.model.values[:, None]) / steps[None]
+        slopes = jnp.where(scores.fun[None] < np.inf, slopes, 0)
+        return slopes, descent.phase == sqp.PROBING, _goes_on(state, context)
+
+
+def polish_for(shape: Shape) -> type[Polish]:
+    """The gradient search that a problem with continuous variables allows."""
+    return Polish if shape.differentiable() else DifferencePolish
+
+
+def descent_cost(shape: Shape) -> int:
+    """Roughly the evaluations that one descent takes."""
+    n = int(np.sum(~shape.box.discrete))
+    return (20 + 2 * n) * (n + 2)
+
+
+def _probed(state: Tour, context: Context) -> Array:
+    """Where (dim,) each variable goes for its difference: inwards, so never out of bounds."""
+    box, x = context.box, state.descent.x
+    eps = float(jnp.finfo(x.dtype).eps)
+    fine = 2 * eps**0.5
+    share = fine * (3e-3 / fine) ** (state.coarseness / 2)
+    step = jnp.maximum(share * (0.02 * box.span + jnp.minimum(abs(x), box.span)), 4 * eps * abs(x))
+    return jnp.clip(jnp.where(x + step <= box.upper, x + step, x - step), box.lower, box.upper)
+
+
+def _values(scores: Scores) -> Array:
+    return jnp.concatenate([scores.fun[None], scores.constraints, scores.equalities])
+
+
+def _goes_on(state: Tour, context: Context) -> Array:
+    """Whether to pay for a gradient: enough must be left to take its step and to end feasible."""
+    needed = int(np.sum(~context.box.discrete)) + (3 if context.shape.constrained else 1)
+    given = len(state.starts.given)
+    # Several given designs are all analysed before the first is descended from.
+    return (context.budget - context.evals >= needed) & (state.descents >= given * (given > 1))
+
+
+def _beats(one: Home, other: Home) -> Array:
+    return Rank(one.violation, one.fun).beats(Rank(other.violation, other.fun))
+
+
+def _same(x: Array, fun: Array, other: Home, context: Context) -> Array:
+    """Whether two designs are one optimum, as nearly as rounding lets a descent locate it."""
+    eps = float(jnp.finfo(x.dtype).eps)
+    box = context.box
+    apart = (abs(x - other.x) / np.where(box.discrete, 1, box.span)).max()
+    level = abs(fun - other.fun) <= eps**0.45 * abs(fun)
+    return (apart <= jnp.where(level, eps**0.25, eps**0.5)) & (other.violation == 0)
+
+
+def _optimum(optimum: Optimum, descent: sqp.Descent, context: Context) -> Optimum:
+    best = Home(*context.best[:3])
+    found = Optimum(descent.x, descent.model.values[0], descent.line.multipliers, optimum.current)
+    fits = descent.stationary & _same(found.x, found.fun, best, context)
+    optimum = select(fits, found, optimum)
+    known = (optimum.fun < np.inf) & _same(optimum.x, optimum.fun, best, context)
+    return optimum._replace(current=known)
