@@ -7,7 +7,6 @@ from jaxswarm._method_names import METHODS as _METHODS
 
 if TYPE_CHECKING:
     from jaxswarm import jobs as jobs
-    from jaxswarm import jobs as jobs
     from jaxswarm import mechanics as mechanics
     from jaxswarm import methods as methods
     from jaxswarm import problems as problems

@@ -53,7 +53,7 @@ def get(name: str, **options: Any) -> "Problem":
 def load(path: str | os.PathLike[str], **options: Any) -> "Problem":
     """The problem in a `.toml` job, or in a `.py` file, which is run as Python.
 
-    A Python file defines `problem`: a `Problem`, or a function that takes `options` and returns one.
+    A Python file defines `problem`: a `Problem`, or a function of `options` that returns one.
     """
     import jax
 
@@ -78,6 +78,10 @@ def load(path: str | os.PathLike[str], **options: Any) -> "Problem":
 
 
 def _read(path: Path) -> Any:
+    if path.suffix.lower() == ".toml":
+        from jaxswarm import jobs
+
+        return jobs.load(path).problem
     if path.suffix.lower() != ".py":
         raise ValueError(f"{path} is not a problem file. Give a .py file or a .toml job.")
     from jaxswarm._problem import Problem

@@ -1,0 +1,96 @@
+"""From a file's bytes to text, and from text to TOML data."""
+
+import codecs
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from jaxswarm.jobs._error import JobError
+
+MAX_BYTES = 4_000_000
+MAX_NESTING = 16
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_PLAIN_SPACES = str.maketrans(
+    dict.fromkeys("\u00a0\u2007\u2009\u202f", " ") | dict.fromkeys("\ufeff\u200b", "")
+)
+_TYPESET = str.maketrans(dict.fromkeys("“”„", '"') | dict.fromkeys("‘’", "'") | {"−": "-"})
+_STRINGS_AND_COMMENTS = re.compile(r'"(?:[^"\\\n]|\\.)*+"?|\'[^\'\n]*+\'?|#[^\n]*+')
+_HINTS = (
+    (r"=\s*[-+]?\d+,\d", "Write decimals with a point, and no thousands separator."),
+    (r'"[^"]*\\', "Write a path with / in place of \\, or put the text in single quotes."),
+    (r"(?i)=\s*(true|false|yes|no)\b", "Write true or false, in lower case."),
+    (r"[=\[,]\s*[-+]?(\.\d|\d+\.(?!\d))", "A decimal point needs a digit on each side, as in 0.5."),
+    (r"[=\[,]\s*[-+]?[\d.]+(e[-+]?\d+)?\s*[^\d\s.,\]}#e]", 'Quote a value with a unit: "5 mm".'),
+    (r"=\s*[^\W\d]", 'Put text in quotes, as in kind = "laminate".'),
+)
+
+
+def read_text(path: Path) -> str:
+    """A file's text with plain line ends and spaces, in whichever encoding it was saved."""
+    try:
+        with open(path, "rb") as file:
+            data = file.read(MAX_BYTES + 1)
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise JobError(f"{path}: cannot be read: {cause}. Check the name and folder.") from None
+    if len(data) > MAX_BYTES:
+        raise JobError(f"{path}: is larger than {MAX_BYTES:,} bytes, the limit. Is it a job file?")
+    text = _decode(data)
+    if text is None or "\0" in text or data.startswith(b"PK\3\4"):
+        raise JobError(
+            f"{path}: is not plain text, or is cut short. Save it as UTF-8 text; save a "
+            "spreadsheet as CSV."
+        )
+    return re.sub("\r+\n?", "\n", text.translate(_PLAIN_SPACES)).rstrip("\x1a")
+
+
+def _decode(data: bytes) -> str | None:
+    # The Windows code pages of Europe agree on every sign that a job needs: ± ° µ.
+    encodings = ["utf-8", "cp1252", "latin-1"]
+    if b"\0" in data:
+        encodings = ["utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"]
+    for encoding in [name for mark, name in _MARKS if data.startswith(mark)][:1] or encodings:
+        try:
+            return data.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+    return None
+
+
+def parse_toml(text: str, name: str) -> dict[str, Any]:
+    try:
+        return _parse(text, name)
+    except JobError as error:
+        # A word processor's quotes and minus signs mean what the plain ones do.
+        try:
+            return _parse(text.translate(_TYPESET), name)
+        except JobError:
+            raise error from None
+
+
+def _parse(text: str, name: str) -> dict[str, Any]:
+    too_deep = JobError(f"{name}: nests more than {MAX_NESTING} deep, the limit. Flatten it.")
+    # The parser's time grows with the square of the number of parts in a dotted key.
+    pieces = re.split(r"[\n,=]", _STRINGS_AND_COMMENTS.sub("", text))
+    if any(piece.count(".") > MAX_NESTING for piece in pieces):
+        raise too_deep
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise too_deep from None
+    except ValueError as error:
+        found = re.search(r"at line (\d+)", str(error))
+        line = text.split("\n")[int(found[1]) - 1 if found else -1].strip()[:120]
+        hints = [hint for pattern, hint in _HINTS if re.search(pattern, line)]
+        if re.search("twice|overwrite", str(error)):
+            hints = ["Give each key once; several load cases are each headed [[load]]."]
+        hint = hints[0] if hints else "Each line is a [table] heading or key = value."
+        raise JobError(f"{name}: is not valid TOML: {error!s:.200}: {line!r}. {hint}") from None

@@ -1,0 +1,68 @@
+"""From a file or a mapping to the job of its kind."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from jaxswarm.jobs._input.entry import Entry, fold, suggestion
+from jaxswarm.jobs._input.text import parse_toml, read_text
+from jaxswarm.jobs._input.units import KINDS, Units, in_si
+from jaxswarm.jobs._job import Job
+
+_SYSTEMS = ("SI|m|SI-m", "mm|SI-mm|N-mm", "US|in|imperial")
+
+
+def load(path: str | os.PathLike[str]) -> Job:
+    """The job in a TOML file. Its CSV files are sought beside it.
+
+    Raises:
+        JobError: For any fault in the files.
+    """
+    path = Path(os.path.expanduser(path))
+    data = parse_toml(read_text(path), str(path))
+    root = Entry(data, "", str(path), path.parent, Units())
+    return _read(root, root.child(path.stem.replace("_", "-"), "name").name())
+
+
+def from_dict(mapping: Mapping[str, Any]) -> Job:
+    """The job with the keys and values of a job file. CSV files are sought in the working folder.
+
+    Example:
+        >>> job = from_dict({"kind": "laminate", "material": "T300/5208"})
+        >>> job.analyze("[0/±45/90]s")["plies"]
+        8
+    """
+    return _read(Entry(mapping, "", "job", Path(), Units()), "job")
+
+
+def _read(root: Entry, name: str) -> Job:
+    entries = {fold(key.label): entry for key, entry in root.pairs()}
+    if "kind" not in entries:
+        for key, entry in entries.items():
+            if suggestion(key, ["kind"]).startswith("Did"):
+                entry.fail("is not a key here. Did you mean 'kind'?")
+        root.child(None, "kind").fail('is missing. Start with kind = "laminate" or "truss".')
+    kind = entries["kind"].word("laminate", "truss")
+    if "units" in entries:
+        root = replace(root, units=_units(entries["units"]))
+    # A truss does not wait for the laminate mechanics to load, nor the reverse.
+    if kind == "laminate":
+        from jaxswarm.jobs._laminate.job import LaminateJob
+
+        return LaminateJob(root, name)
+    from jaxswarm.jobs._truss.job import TrussJob
+
+    return TrussJob(root, name)
+
+
+def _units(entry: Entry) -> Units:
+    if not entry.is_table:
+        return Units(entry.word(*_SYSTEMS))
+    table = entry.table("system", *KINDS)
+    system = table.pop("system").word(*_SYSTEMS) if "system" in table else None
+    for kind, unit in table.items():
+        with unit.blamed():
+            in_si(unit.name(), kind)
+    return Units(system, {kind: unit.name() for kind, unit in table.items()})
