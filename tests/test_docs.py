@@ -4,16 +4,19 @@ import doctest
 import importlib
 import pkgutil
 import re
+import shlex
 from pathlib import Path
 
 import jax
 import pytest
+from command_line import exit_status
 
 import jaxswarm
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```python\n(.*?)^```", re.MULTILINE | re.DOTALL)
+COMMAND = re.compile(r"^jaxswarm (.*)", re.MULTILINE)
 
 
 @pytest.fixture
@@ -35,6 +38,15 @@ def test_a_pages_examples_run(page, as_a_user):
     for block in BLOCK.finditer(text):
         source = "\n" * text.count("\n", 0, block.start(1)) + block[1]
         exec(compile(source, str(page), "exec"), namespace)
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if COMMAND.search(p.read_text("utf-8"))], ids=lambda p: p.name
+)
+def test_a_pages_commands_run(page, as_a_user):
+    for block in re.findall(r"^```sh\n(.*?)^```", page.read_text("utf-8"), re.M | re.S):
+        for command in COMMAND.findall(block):
+            assert exit_status(*shlex.split(command, comments=True)) == 0, command
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
