@@ -20,6 +20,8 @@ _CPU_OPTIONS = {
     "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
     "xla_cpu_copy_insertion_use_region_analysis": True,
 }
+# XLA's older code generator takes half as long, and its long loops run slower.
+_QUICK_OPTIONS = {"xla_cpu_use_fusion_emitters": False}
 
 
 def devices() -> list[Any]:
@@ -99,10 +101,10 @@ def lower(function: Callable[..., Any], *arguments: Any) -> Any:
     return jax.jit(function).lower(*arguments)
 
 
-def compile_tuned(lowered: Any, cpu: bool) -> Any:
+def compile_tuned(lowered: Any, cpu: bool, quickly: bool = False) -> Any:
     if cpu:
         try:
-            return lowered.compile(_CPU_OPTIONS)
+            return lowered.compile(_CPU_OPTIONS | (_QUICK_OPTIONS if quickly else {}))
         except jax.errors.JaxRuntimeError as error:
             # The options are only tuning, and another release of XLA may not know them.
             if "option" not in str(error):

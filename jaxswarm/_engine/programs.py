@@ -105,8 +105,9 @@ class Programs:
                 with precision_scope(self.precision):
                     function, arguments = self.program(*key)
                     lowered = backend.lower(function, *arguments)
+                quickly = key[0] != "advance" or self._setup.method._intricate
                 self._compiled[key] = in_background(
-                    backend.compile_tuned, lowered, backend.on_cpu()
+                    backend.compile_tuned, lowered, backend.on_cpu(), quickly
                 )
             return self._compiled[key]
 

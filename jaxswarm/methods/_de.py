@@ -50,6 +50,7 @@ class DE(Method):
     """
 
     name: ClassVar[str] = "de"
+    _intricate: ClassVar[bool] = True
 
     population: int | None = static(default=None)
     final_share: float = 0.25

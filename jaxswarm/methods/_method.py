@@ -26,6 +26,8 @@ class Method(Part):
     # A promise that every request lies in the box and holds no NaN, which spares a pass over it.
     _stays_inside: ClassVar[bool] = False
     _remembers: ClassVar[bool] = False
+    # A step of many small operations, whose compilation takes longer than its runs.
+    _intricate: ClassVar[bool] = False
 
     rule: Rule = FeasibilityFirst()
 

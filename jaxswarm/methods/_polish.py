@@ -59,6 +59,7 @@ class Polish(Method):
 
     name: ClassVar[str] = "polish"
     uses_gradients: ClassVar[bool] = True
+    _intricate: ClassVar[bool] = True
     _retries: ClassVar[int] = 1
 
     explores: bool = False
