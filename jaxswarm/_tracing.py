@@ -78,6 +78,14 @@ class Traced:
         on_a_grid = len(self._continuous) < len(self._example[0])
         return self._jaxpr if on_a_grid and self.inequalities else with_fast_trig(self._jaxpr)
 
+    @cached_property
+    def block(self) -> float:
+        """How many designs are analysed for the price of one, as by a solver that pads to lanes."""
+        values, parameters = self._example
+        with precision_scope(self._precision):
+            many = jax.make_jaxpr(self._many)(np.tile(values, (_BUFFER, 1)), parameters, 0)
+        return self.cost * _BUFFER / operations(many.jaxpr)
+
     def derivatives(self, values: jax.Array, parameters: Any) -> tuple[Outcome, Outcome]:
         """The outcome and its derivatives (dim,), (m, dim), (p, dim); 0 for discrete variables."""
         if self._differentiated is None:

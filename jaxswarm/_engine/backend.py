@@ -12,6 +12,7 @@ from jax.sharding import Mesh, PartitionSpec
 # little enough to stay in the cache.
 _TILE_OPERATIONS = 600_000
 _LARGEST_CPU_TILE = 32
+_BLOCKS_A_TILE = 5
 _WAVE_BYTES = 2**28
 
 # Tiles already occupy the cores, so XLA's own splitting of kernels would only add waiting.
@@ -64,9 +65,18 @@ def tile_size(operations: float, runs: int) -> int:
     return size * count
 
 
-def narrows(operations: float) -> bool:
-    """Whether dropping pruned slots repays the compilations that it takes."""
+def is_costly(operations: float) -> bool:
+    """Whether one run's step fills a CPU tile."""
     return operations > _TILE_OPERATIONS / 2
+
+
+def shared_operations(operations: float, slots: int, block: float) -> float:
+    """What a run counts for in a tile, if its analysis takes `block` designs for the price of one.
+
+    A tile should hold a few whole blocks, or most of its work is on padding.
+    """
+    filling = _TILE_OPERATIONS * slots / (_BLOCKS_A_TILE * block)
+    return min(operations, filling) if block >= 2 else operations
 
 
 def wave_size(state_bytes: int, working_bytes: int) -> int:

@@ -67,7 +67,13 @@ class Programs:
 
     @cached_property
     def operations(self) -> float:
-        return operations(self._jaxpr)
+        """The weight of one run's step, which sizes the tiles."""
+        count, traced = operations(self._jaxpr), self._stepper.traced
+        # Derivatives take another path through the analysis than the one that `block` measures.
+        plain = backend.on_cpu() and not self._setup.method.uses_gradients
+        if traced is None or not plain or not backend.is_costly(traced.cost):
+            return count
+        return backend.shared_operations(count, self.slots, traced.block)
 
     @cached_property
     def working_bytes(self) -> int:
@@ -75,8 +81,11 @@ class Programs:
 
     @cached_property
     def widths(self) -> tuple[int, ...]:
-        """The narrower requests worth compiling, descending."""
-        narrows = not self.hosted and backend.narrows(self.operations)
+        """The narrower requests worth compiling, descending.
+
+        A costly run has a CPU tile to itself, so when it narrows does not depend on other runs.
+        """
+        narrows = not self.hosted and backend.is_costly(self.operations)
         return self._setup.method._widths() if narrows else ()
 
     def tile_size(self, runs: int) -> int:
