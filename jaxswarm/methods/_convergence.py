@@ -5,7 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from jaxswarm._checks import whole
-from jaxswarm.methods._schedules import PowerLaw, Schedule, _OfStep
+from jaxswarm.methods._dpso import DPSO
+from jaxswarm.methods._pso import PSO
+from jaxswarm.methods._schedules import Linear, PowerLaw, Schedule, _OfStep
 from jaxswarm.methods._swarm import SwarmMethod
 
 
@@ -45,9 +47,14 @@ def check_convergence(method: SwarmMethod, *, steps: int = 300) -> Convergence:
     """Check a swarm's schedules over a run of `steps` steps. Both analyses take r0 = 1."""
     if not isinstance(method, SwarmMethod):
         raise TypeError(f"check_convergence takes a swarm such as js.ALEPSO(), not {method!r}.")
+    if isinstance(method, DPSO) or (isinstance(method, PSO) and (method.informed or method.binary)):
+        raise ValueError(
+            "The conditions are for a particle pulled to two bests. They do not cover the "
+            "democratic, fully informed or binary swarm."
+        )
     steps = whole("steps", steps, 2)
     c0, c1, c2 = (_path(c, steps) for c in (method.inertia, method.cognitive, method.social))
-    if getattr(method, "constriction", False):
+    if isinstance(method, PSO) and method.constriction:
         total = np.maximum(c1 + c2, 4)
         c0 = 2 / (total - 2 + np.sqrt(total * (total - 4)))
         c1, c2 = c0 * c1, c0 * c2
@@ -65,7 +72,7 @@ def check_convergence(method: SwarmMethod, *, steps: int = 300) -> Convergence:
 
 
 def _path(given: object, steps: int) -> np.ndarray:
-    if isinstance(given, PowerLaw):
+    if isinstance(given, Linear | PowerLaw):
         return given.at(np.linspace(0, 1, steps))
     if isinstance(given, _OfStep):
         return np.array([given.function(step) for step in range(steps)], float)

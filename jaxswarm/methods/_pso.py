@@ -28,7 +28,7 @@ class PSO(SwarmMethod):
 
     Args:
         particles: The swarm's size.
-        inertia: w. Like the next two, a number, a `Schedule` or an optax schedule of the step.
+        inertia: w. Like the next two, a number or a schedule, ours or one from optax.
         cognitive: c1, the pull to a particle's own best.
         social: c2, the pull to its neighbourhood's best.
         constriction: Use the constriction form, which ignores `inertia` and needs c1 + c2 > 4;

@@ -30,6 +30,14 @@ class Schedule(Part):
         raise NotImplementedError
 
 
+class _Range(Schedule):
+    start: float = 0.9
+    end: float = 0.4
+
+    def __post_init__(self) -> None:
+        self._set(start=number("start", self.start), end=number("end", self.end))
+
+
 class PowerLaw(Schedule):
     """`end + (start - end) * (1 - progress) ** exponent` (Vannucci 2009, eq. 4).
 
@@ -59,11 +67,15 @@ class PowerLaw(Schedule):
         return kept, self.at(context.progress)
 
 
-class Linear(PowerLaw):
+class Linear(_Range):
     """A straight line over the leg; by default Eberhart and Shi's inertia, from 0.9 to 0.4."""
 
-    start: float = 0.9
-    end: float = 0.4
+    def at(self, progress: Any) -> Any:
+        """The value at `progress`, 0 at the first move and 1 at the last."""
+        return self.start + (self.end - self.start) * progress
+
+    def _next(self, kept: Any, bests: Rank, context: Context) -> tuple[Any, Array]:
+        return kept, self.at(context.progress)
 
 
 class Random(Schedule):
@@ -78,14 +90,6 @@ class Random(Schedule):
 
     def _next(self, kept: Any, bests: Rank, context: Context) -> tuple[Any, Array]:
         return kept, self.low + (self.high - self.low) * context.stream.uniform()
-
-
-class _Range(Schedule):
-    start: float = 0.9
-    end: float = 0.4
-
-    def __post_init__(self) -> None:
-        self._set(start=number("start", self.start), end=number("end", self.end))
 
 
 class Chaotic(_Range):
