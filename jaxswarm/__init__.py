@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from jaxswarm.methods import ALEPSO as ALEPSO
     from jaxswarm.methods import DE as DE
     from jaxswarm.methods import DPSO as DPSO
+    from jaxswarm.methods import GA as GA
     from jaxswarm.methods import GBNM as GBNM
     from jaxswarm.methods import PSO as PSO
     from jaxswarm.methods import SSRPSO as SSRPSO

@@ -9,4 +9,5 @@ METHODS = {
     "ssr-pso": ("SSRPSO", "Restarted swarm that prunes its particles (Tomassetti 2010)"),
     "dpso": ("DPSO", "Democratic swarm with a growing penalty (Kaveh 2017)"),
     "gbnm": ("GBNM", "Globalized bounded Nelder-Mead (Luersen et al. 2003)"),
+    "ga": ("GA", "Genetic algorithm for discrete and mixed designs (Gantovnik 2005)"),
 }

@@ -7,6 +7,8 @@ from jaxswarm.methods._context import Context, Request, Scores, Starts
 from jaxswarm.methods._convergence import Convergence, check_convergence
 from jaxswarm.methods._de import DE
 from jaxswarm.methods._dpso import DPSO
+from jaxswarm.methods._fitness import BonusPenalty, weighted_average_rank
+from jaxswarm.methods._ga import GA
 from jaxswarm.methods._gbnm import GBNM
 from jaxswarm.methods._method import Method, Restarts
 from jaxswarm.methods._part import static
@@ -20,11 +22,13 @@ __all__ = [
     "ALEPSO",
     "DE",
     "DPSO",
+    "GA",
     "GBNM",
     "PSO",
     "SSRPSO",
     "Auto",
     "Barrier",
+    "BonusPenalty",
     "ByImprovement",
     "Chaotic",
     "Context",
@@ -42,4 +46,5 @@ __all__ = [
     "Starts",
     "check_convergence",
     "static",
+    "weighted_average_rank",
 ]
