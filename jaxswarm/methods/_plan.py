@@ -2,9 +2,10 @@
 
 from jaxswarm.methods._context import Shape
 from jaxswarm.methods._method import Method, Restarts, Stage
-from jaxswarm.methods._polish import Polish, descent_cost, polish_for
+from jaxswarm.methods._polish import MOST_VARIABLES, Polish, can_descend, descent_cost, polish_for
+from jaxswarm.methods._walk import Walk, round_cost
 
-# The polish gets what a few descents take, but never more than this share of the budget.
+# The polish gets what it is likely to need, but never more than this share of the budget.
 _MOST_POLISH = 0.3
 
 
@@ -14,15 +15,27 @@ def make_plan(
     stages = method._plan(shape, max_evals)
     if restarts is not None:
         stages = tuple(
-            stage if isinstance(stage.method, Polish) else stage.replace(restarts=restarts)
+            stage if isinstance(stage.method, Polish | Walk) else stage.replace(restarts=restarts)
             for stage in stages
         )
-    if polish and not isinstance(stages[-1].method, Polish):
-        descents = 2 + int(shape.box.discrete.sum())
-        left = 1 - min(descents * descent_cost(shape) / max_evals, _MOST_POLISH)
+    if polish and not isinstance(stages[-1].method, Polish | Walk):
+        last, cost = _polish(shape)
+        left = 1 - min(cost / max_evals, _MOST_POLISH)
         stages = tuple(stage.replace(until=left * stage.until) for stage in stages)
-        stages += (Stage(method=polish_for(shape)(), start="best"),)
+        stages += (Stage(method=last, start="best"),)
     for stage in stages:
         if shape.constrained:
             stage.method.rule._check(shape)
     return stages
+
+
+def _polish(shape: Shape) -> tuple[Method, int]:
+    """The polish that a problem allows, and roughly the evaluations that it takes."""
+    if shape.box.discrete.all():
+        return Walk(), 4 * round_cost(shape.box)
+    if not can_descend(shape):
+        raise ValueError(
+            f"polish=True keeps a dense Hessian, so it serves at most {MOST_VARIABLES:,} continuous "
+            "variables. Leave it out, or link variables into groups."
+        )
+    return polish_for(shape)(), (2 + int(shape.box.discrete.sum())) * descent_cost(shape)

@@ -12,6 +12,7 @@ from jaxswarm.methods._method import Method
 from jaxswarm.methods._polish_moves import Sweep, jump, neighbour, swept
 from jaxswarm.methods._rank import Rank
 
+MOST_VARIABLES = 1000
 _GIVEN_REACH, _HOME_REACH = 0.05, 0.01
 # How little a descent may promise, as a share of its way to the best value, before it is dropped.
 _DOUBT, _NEIGHBOUR_DOUBT = 3e-3, 0.05
@@ -41,6 +42,7 @@ class Tour(NamedTuple):
     mark: Home  # as it was when this descent began
     descents: Array  # that have ended
     settled: Array  # whether home is a stationary point
+    served: Array  # whether any home was
     retries: Array  # descents still to make from an unsettled home
     sweep: Sweep
     coarseness: Array  # which step finite differences take
@@ -52,8 +54,9 @@ class Polish(Method):
     """Descend from the given designs, try the best one's discrete neighbours, then jump or stop.
 
     Args:
-        explores: Go on from random designs and from jumps off the best, while gradients serve.
+        explores: Go on from random designs and from jumps off the best.
         fresh: The share of those descents that start at random.
+        patience: The share of the budget after which to stop if no descent has converged.
         last: Whether no later stage can better a stationary point, so that multipliers stay true.
     """
 
@@ -64,6 +67,7 @@ class Polish(Method):
 
     explores: bool = False
     fresh: float = 0.0
+    patience: float = 1.0
     last: bool = True
 
     def init(self, context: Context, starts: Starts) -> Tour:
@@ -76,7 +80,7 @@ class Polish(Method):
         optimum = Optimum(x[:, 0], unknown, descent.line.multipliers, no)
         sweep = Sweep(count, count + 1, count, no)
         starts = Starts(x, starts.given)
-        return Tour(descent, starts, home, home, count, no, count, sweep, count, optimum, no)
+        return Tour(descent, starts, home, home, count, no, no, count, sweep, count, optimum, no)
 
     def ask(self, state: Tour, context: Context) -> Request:
         return Request(state.descent.trial[:, None])
@@ -86,28 +90,23 @@ class Polish(Method):
         return (accepted & _goes_on(state, context))[None]
 
     def tell(self, state: Tour, scores: Scores, context: Context) -> Tour:
-        shape, values = context.shape, _values(scores)
-        slopes, measured, probes = self._slopes(state, scores, context)
-        home = state.home
+        shape, values, before = context.shape, _values(scores)[:, 0], state.descent
+        accepted = sqp.accepts(before, values, shape)
         descent = sqp.advance(
-            state.descent,
-            values[:, 0],
-            slopes,
-            accepted=sqp.accepts(state.descent, values[:, 0], shape),
-            measured=measured,
-            probes=probes,
+            before,
+            sqp.News(values, accepted, *self._slopes(state, scores, context)),
             rival=jnp.where(state.mark.violation == 0, state.mark.fun, np.inf),
             doubt=jnp.where(state.sweep.trying, _NEIGHBOUR_DOUBT, _DOUBT),
             shape=shape,
         )
-        found = Home(state.descent.trial, scores.fun[0], scores.violation[0])
-        home = select(_beats(found, home) & (state.descent.phase != sqp.PROBING), found, home)
-        optimum = _optimum(state.optimum, descent, context)
-        state = state._replace(descent=descent, home=home, optimum=optimum)
-        following, x, reach = self._next(state, context)
-        state = state._replace(descent=None)
-        state = select(descent.phase == sqp.ENDED, following._replace(descent=None), state)
-        return state._replace(descent=sqp.begin_again(descent, x, reach))
+        found = Home(before.trial, scores.fun[0], scores.violation[0])
+        better = sqp.decided(_beats(found, state.home) & (before.phase != sqp.PROBING))
+        state = state._replace(
+            descent=descent,
+            home=select(better, found, state.home),
+            optimum=_optimum(state.optimum, descent, context),
+        )
+        return self._next(state, sqp.decided(descent.phase == sqp.ENDED), context)
 
     def finished(self, state: Tour, context: Context) -> Array:
         return state.over
@@ -126,14 +125,15 @@ class Polish(Method):
         slopes = jnp.concatenate([fun[None], constraints, equalities])[..., 0]
         return sqp.continuous(slopes * context.box.span[None], context.box), done[0], False
 
-    def _next(self, state: Tour, context: Context) -> tuple[Tour, Array, Array]:
-        """The tour if its descent has ended, and where and how boldly the next one starts."""
+    def _next(self, state: Tour, ended: Array, context: Context) -> Tour:
+        """Where the descent has `ended`, take stock and start the next."""
         box, descent, home, mark = context.box, state.descent, state.home, state.mark
         eps = float(jnp.finfo(home.x.dtype).eps)
         gained = home.fun < mark.fun - eps**0.45 * (abs(home.fun) + 1e-4 * descent.steepness)
         gained = jnp.where(mark.violation > 0, home.violation < 0.99 * mark.violation, gained)
+        gained = sqp.decided(gained)
         here = _same(descent.x, descent.model.values[0], home, context)
-        settled = (state.settled & ~gained) | (descent.stationary & here)
+        settled = sqp.decided((state.settled & ~gained) | (descent.stationary & here))
         descents, given = state.descents + 1, len(state.starts.given)
         # A descent can stall on a poor Hessian or a poor difference, so it starts over from there.
         retries = jnp.where(gained & (home.violation == 0), self._retries, state.retries)
@@ -153,19 +153,23 @@ class Polish(Method):
             x = jnp.where(listed, state.starts.x[:, descents % given], x)
             reach = jnp.where(listed, _GIVEN_REACH, reach)
 
-        useless = ~settled & (home.violation == 0) & (descents > 3)
-        useless &= context.evals > 0.15 * context.budget
-        stalled = ~descent.stationary & (descent.slow < 3)
-        following = state._replace(
-            mark=home,
-            descents=descents,
-            settled=settled,
-            retries=retries - retry,
-            sweep=sweep,
-            coarseness=(state.coarseness + stalled) % 3,
-            over=~busy & (useless | ~self.explores),
-        )
-        return following, x, reach
+        # Without a feasible design the other methods are no likelier to succeed, so wait longer.
+        waited = self.patience * jnp.where(home.violation == 0, 1, 3) * context.budget
+        useless = ~(state.served | settled) & (descents > 3) & (context.evals > waited)
+        stalled = ~descent.stationary & (descent.slow < sqp.SLOWEST)
+        changes = {
+            "mark": home,
+            "descents": descents,
+            "settled": settled,
+            "served": state.served | settled,
+            "retries": retries - retry,
+            "sweep": sweep,
+            "over": ~busy & (useless | ~self.explores),
+        }
+        if not self.uses_gradients:
+            changes["coarseness"] = (state.coarseness + stalled) % 3
+        changes = select(ended, changes, {name: getattr(state, name) for name in changes})
+        return state._replace(descent=sqp.begin_again(descent, ended, x, reach), **changes)
 
 
 class DifferencePolish(Polish):
@@ -192,8 +196,13 @@ class DifferencePolish(Polish):
         return slopes, descent.phase == sqp.PROBING, _goes_on(state, context)
 
 
+def can_descend(shape: Shape) -> bool:
+    """Whether there are continuous variables, and few enough for a dense Hessian."""
+    return 0 < np.sum(~shape.box.discrete) <= MOST_VARIABLES
+
+
 def polish_for(shape: Shape) -> type[Polish]:
-    """The gradient search that a problem with continuous variables allows."""
+    """The gradient search for a problem that `can_descend`."""
     return Polish if shape.differentiable() else DifferencePolish
 
 
@@ -242,6 +251,6 @@ def _optimum(optimum: Optimum, descent: sqp.Descent, context: Context) -> Optimu
     best = Home(*context.best[:3])
     found = Optimum(descent.x, descent.model.values[0], descent.line.multipliers, optimum.current)
     fits = descent.stationary & _same(found.x, found.fun, best, context)
-    optimum = select(fits, found, optimum)
+    optimum = select(sqp.decided(fits), found, optimum)
     known = (optimum.fun < np.inf) & _same(optimum.x, optimum.fun, best, context)
     return optimum._replace(current=known)

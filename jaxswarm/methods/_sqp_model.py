@@ -67,7 +67,7 @@ def solve(
     """
     values, slopes, factor = model
     eps, m = float(jnp.finfo(values.dtype).eps), len(values) - 1
-    whitened = (slopes[:, :, None] * factor[None]).sum(1)
+    whitened = slopes @ factor if len(factor) > 24 else (slopes[..., None] * factor[None]).sum(1)
     rows = jnp.concatenate([whitened[1:], factor])
     lengths = jnp.sqrt((rows * rows).sum(1))
     flat = lengths == 0
