@@ -24,7 +24,7 @@ _BASES = {
 
 
 def summary(result: "Result") -> str:
-    statistics, pairs, tables = result.statistics(), *details(result.details, _MOST_VALUES)
+    pairs, tables = details(result.details, _MOST_VALUES)
     design = _capped(design_rows(result, _MOST_VALUES), "result.x")
     blocks = [printable(heading(result))]
     blocks.append(
@@ -36,6 +36,12 @@ def summary(result: "Result") -> str:
             len(rows) > _MOST_ROWS
         )
         blocks.append("\n  ".join([printable(name), *lines]))
+    return "\n\n".join([*blocks, runs_summary(result)])
+
+
+def runs_summary(result: "Result") -> str:
+    """The statistics, and how the runs ended."""
+    statistics, blocks = result.statistics(), []
     if statistics.runs > 1:
         title = f"Over {statistics.runs:,} runs, with {100 * statistics.confidence:g}% intervals"
         blocks.append(_block(title, statistics_rows(result, statistics)))

@@ -113,9 +113,11 @@ def exporter(job: Any) -> Any:
 
 
 def _account(result: Any) -> str:
+    from jaxswarm._summary import runs_summary
     from jaxswarm.jobs import format_account
 
-    return f"{format_account(result.details)}\n\n{result.statistics()}\n\n{result.message}"
+    account = format_account(result.details)
+    return account if result.details.get("exhaustive") else f"{account}\n\n{runs_summary(result)}"
 
 
 def _method(name: str | None, settings: dict[str, Any]) -> Any:
