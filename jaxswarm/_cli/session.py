@@ -52,7 +52,7 @@ def locate(source: str) -> Path:
 
 
 def load(source: str, options: dict[str, Any]) -> tuple[Any, Any]:
-    """The problem, and its job if it comes from a job file."""
+    """A problem or a job, and None for the other: a job to analyse may have nothing to search."""
     path = locate(source)
     if path.suffix.lower() != ".toml":
         return problems.load(path, **options), None
@@ -60,8 +60,7 @@ def load(source: str, options: dict[str, Any]) -> tuple[Any, Any]:
         raise ValueError(f"{path.name} takes no --option. Edit the job file instead.")
     from jaxswarm import jobs
 
-    job = jobs.load(path)
-    return job.problem, job
+    return None, jobs.load(path)
 
 
 def check_outputs(inputs: list[str], *outputs: str | None) -> None:

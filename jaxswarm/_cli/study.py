@@ -3,7 +3,6 @@
 from pathlib import Path
 from typing import Annotated, Any
 
-import typer
 from typer import Argument, Option
 
 from jaxswarm._checks import one_of
@@ -36,7 +35,8 @@ def compare(
         arguments: dict[str, Any] = {k: v for k, v in given.items() if v is not None}
         session.use_compilation_cache()
         with session.output_aside(as_json):
-            loaded = {source: session.load(source, {})[0] for source in sources}
+            found = {source: session.load(source, {}) for source in sources}
+            loaded = {source: problem or job.problem for source, (problem, job) in found.items()}
             comparison = js.compare(loaded, names, **arguments)
         if as_json:
             session.print_json(comparison.to_dict())

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 Account = Mapping[str, Any]
-_MOST_MEMBERS = 60
+_MOST_ROWS = 60
 
 
 def format_account(details: Account) -> str:
@@ -52,6 +52,8 @@ def _limits(details: Account) -> list[str]:
         if "ply" in limit:
             yield f"ply {limit['ply']} at {limit['angle']:g}°"
         yield from (f"{key} {limit[key]}" for key in ("member", "node") if key in limit)
+        if "axis" in limit:
+            yield f"along {limit['axis']}"
         if "mode" in limit:
             yield limit["mode"]
 
@@ -75,12 +77,10 @@ def _laminate(details: Account) -> Iterator[list[str]]:
         ("Plies", f"{details['plies']}" + f" ({shares})" * (len(counts) <= 8)),
         ("Thickness", _amount(details, details["thickness"], "length")),
     ]
-    for label, key in (
-        ("Mass", "mass"),
-        ("Mass per area", "areal_mass"),
-        ("Frequency", "frequency"),
-    ):
-        rows += [(label, _amount(details, details[key], key))] * (details[key] is not None)
+    mass = [_amount(details, details[key], key) for key in ("mass", "areal_mass") if details[key]]
+    rows.append(("Mass", ", ".join(mass) or "not known without material.density"))
+    if details["frequency"] is not None:
+        rows.append(("Frequency", _amount(details, details["frequency"], "frequency")))
     moduli = (f"{k} {_amount(details, stiffness[k], 'stress')}" for k in ("Ex", "Ey", "Gxy"))
     rows.append(("Moduli", ", ".join(moduli)))
     if goal["name"] != "lightest":
@@ -88,11 +88,14 @@ def _laminate(details: Account) -> Iterator[list[str]]:
         rows.append(("Goal", f"{goal['name']}: {goal['measure']} {value}"))
     rows += _verdict(details)
     if "exhaustive" in details:
-        proof = (
-            "no legal stack is better" if details["feasible"] else "no legal stack meets the limits"
-        )
+        effort = f"{details['evaluations']:,} analyses"
+        proof = "is better" if details["feasible"] else "meets the limits"
+        found = f"the best found in {effort}, not proven the best"
         rows.append(
-            ("Search", f"exhaustive: {proof}" if details["exhaustive"] else "the best found")
+            (
+                "Search",
+                f"exhaustive, {effort}: no legal stack {proof}" if details["exhaustive"] else found,
+            )
         )
     yield _table(None, rows)
     yield _limits(details)
@@ -137,21 +140,33 @@ def _truss(details: Account) -> Iterator[list[str]]:
             for x in details["variables"]
         ],
     )
-    truss, cases = details["truss"], details["cases"]
-    if cases:
-        stresses = zip(*(case["stresses"] for case in cases), strict=True)
-        members = zip(truss["member_ids"], truss["areas"], stresses, strict=True)
-        rows = [(n, area, max(each, key=abs)) for n, area, each in members]
-        if len(rows) > _MOST_MEMBERS:
-            rows = sorted(rows, key=lambda row: -abs(row[2]))[:20]
+    members, many = details["members"], len(details["members"]) > _MOST_ROWS
+    if details["cases"]:
+        worst = sorted(members, key=lambda x: -abs(x["stress"]))[:20] if many else members
+        kinds = ("length", "area", "force", "stress")
         yield _table(
-            (
-                "Member" if len(rows) == len(truss["areas"]) else "Most stressed",
-                "Area",
-                "Largest stress",
-            ),
-            [(n, _amount(details, a, "area"), _amount(details, s, "stress")) for n, a, s in rows],
+            ("Most stressed" if many else "Member", *map(str.capitalize, kinds)),
+            [(x["member"], *(_amount(details, x[k], k) for k in kinds)) for x in worst],
         )
+    yield _table(
+        ("Case", "Largest displacement", "At"),
+        [
+            (
+                x["case"],
+                _amount(details, x["displacement"], "length"),
+                f"node {x['node']} along {x['axis']}",
+            )
+            for x in details["cases"]
+        ],
+    )
+    reactions = details["reactions"] if len(details["reactions"]) <= _MOST_ROWS else []
+    yield _table(
+        ("Reaction", *(f"F{axis}" for axis in "xyz"[: len(details["truss"]["nodes"][0])])),
+        [
+            (f"{x['case']}, node {x['node']}", *(_amount(details, f, "force") for f in x["force"]))
+            for x in reactions
+        ],
+    )
     yield _table(
         ("Near-tied alternative", "Design"),
         [

@@ -203,6 +203,11 @@ class Entry:
             self.expected("a value above zero")
         return value
 
+    def bare(self) -> float | None:
+        """The number as written, if it has no unit."""
+        value, unit = self._split()
+        return None if unit or self.unit else value
+
     def _split(self) -> tuple[float, str]:
         value = self.value
         if hasattr(value, "__array_namespace__") and not self.is_list:

@@ -180,6 +180,10 @@ class Units:
         """The unit for results: as stated, else as first typed, else the system's."""
         return PURE[kind] if kind in PURE else self._known.get(kind) or self.default(kind)
 
+    def settle(self) -> None:
+        """Fix the units for results, so that no value read later changes them."""
+        self._typed = {kind: self.name(kind) for kind in KINDS}
+
     def scale(self, kind: str) -> float:
         """The SI size of the unit for results."""
         return in_si(self.name(kind), kind)

@@ -1,0 +1,1 @@
+"""Truss jobs: the lightest areas and node positions within limits."""

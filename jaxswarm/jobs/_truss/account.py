@@ -1,0 +1,169 @@
+"""The account of one design, as JSON data in the units of the job's results."""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxswarm.jobs._job import verdict
+from jaxswarm.jobs._truss.frame import AXES
+from jaxswarm.jobs._truss.model import Check, Model, frequency_name
+from jaxswarm.mechanics.truss import Statics
+
+Shown = Callable[[Any, str], Any]
+# Nearer to a limit than this, rounding decides: in the arithmetic, and in a design typed back in.
+_ROUNDING, _TYPED = 1e-7, 1e-5
+# A displacement beyond this share of the truss's size is no longer small.
+_SMALL = 0.05
+_NOISE = 1e-12
+_FIELDS = {"displacements": "length", "forces": "force", "stresses": "stress"}
+
+
+def account(
+    model: Model, x: np.ndarray, shown: Shown, constraints: Callable[[], np.ndarray] | None
+) -> dict[str, Any]:
+    """`constraints` gives the search's own values, which settle a limit that is only just met."""
+    frame, truss = model.frame, model.truss
+    nodes, areas = np.asarray(truss.nodes(x)), np.asarray(truss.areas(x))
+    lengths = np.linalg.norm(np.diff(nodes[frame.ends], axis=1)[:, 0], axis=1)
+    geometry = {
+        "nodes": shown(nodes, "length"),
+        "members": frame.ends.tolist(),
+        "areas": shown(areas, "area"),
+        "held": frame.held.tolist(),
+        "node_ids": frame.nodes.ids,
+        "member_ids": frame.members.ids,
+    }
+    members = {"member": frame.members.ids, "length": shown(lengths, "length")}
+    members["area"] = geometry["areas"]
+    limits, cases, reactions, notes = [], [], [], []
+    if model.cases:
+        exact = jax.tree.map(np.asarray, model.statics(x))
+        statics = jax.tree.map(_without_noise, exact)
+        limits = [_critical(model, check, exact, shown) for check in model.checks]
+        cases, reactions = _cases(model, statics, shown), _reactions(model, statics, shown)
+        geometry |= {name: shown(getattr(statics, name), kind) for name, kind in _FIELDS.items()}
+        worst = np.abs(statics.stresses).argmax(axis=0), np.arange(len(areas))
+        members["force"] = shown(statics.forces[worst], "force")
+        members["stress"] = shown(statics.stresses[worst], "stress")
+        if np.abs(statics.displacements).max() > _SMALL * np.ptp(nodes, axis=0).max():
+            notes.append("The displacements are too large for this linear analysis to be trusted.")
+        if not model.buckling and (ratio := statics.buckling.max()) > 1:
+            member = frame.members.ids[statics.buckling.max(axis=0).argmax()]
+            notes.append(
+                f"Buckling is not limited. As a solid round bar, member {member} carries "
+                f"{ratio:.3g} times its Euler load."
+            )
+    frequencies = []
+    if model.modes:
+        hertz = np.asarray(truss.frequencies(x, modes=model.modes))
+        limits += _frequency_limits(model, hertz, shown)
+        frequencies = geometry["frequencies"] = shown(hertz, "frequency")
+        geometry["modes"] = np.asarray(truss.mode_shapes(x, modes=model.modes)).tolist()
+    if constraints:
+        _settle(limits, model, constraints)
+    if any(1 - _TYPED < limit["reserve_factor"] < 1 for limit in limits):
+        notes.append("A limit is missed by as little as rounding a design does. Give more digits.")
+    variables = [
+        {"name": v.name, "value": value, "quantity": v.quantity, "legal": legal, "at": at}
+        for v, value in zip(model.variables, x.tolist(), strict=True)
+        for legal, at in [v.standing(value)]
+    ]
+    judged = verdict(limits)
+    mass = shown(np.sum(model.sizing.density * areas * lengths), "mass")
+    return {
+        "feasible": all(y["met"] for y in judged["limits"]) and all(v["legal"] for v in variables),
+        "mass": mass,
+        "frequencies": frequencies,
+        **judged,
+        "variables": variables,
+        "cases": cases,
+        "members": [
+            dict(zip(members, row, strict=True)) for row in zip(*members.values(), strict=True)
+        ],
+        "reactions": reactions,
+        "truss": geometry,
+        "notes": notes,
+    }
+
+
+def _without_noise(field: np.ndarray) -> np.ndarray:
+    """(cases, ...), with zero for the rounding error that an unloaded member is left with."""
+    size = np.abs(field)
+    largest = size.max(axis=tuple(range(1, size.ndim)), keepdims=True)
+    return np.where(size < _NOISE * largest, 0.0, field)
+
+
+def _critical(model: Model, check: Check, statics: Statics, shown: Shown) -> dict[str, Any]:
+    usage = check.usage(statics, np)
+    case, place = np.unravel_index(usage.argmax(), usage.shape)
+    if usage[case, place] <= 0:
+        return {"name": check.name, "reserve_factor": np.inf}
+    value = check.values(statics)[case, place]
+    limit = check.sides[int(value < 0), place]
+    where = {"case": model.cases[case].name, **check.places[place]}
+    quantity = "length" if check.name == "displacement" else "stress"
+    if check.name == "buckling":
+        force = statics.forces[case, place]
+        quantity, value, limit = "force", force, -force / usage[case, place]
+    elif check.name == "stress":
+        where["mode"] = "tension" if value > 0 else "compression"
+    return {
+        "name": check.name,
+        "reserve_factor": 1 / usage[case, place],
+        "value": shown(value, quantity),
+        "limit": shown(np.copysign(limit, value), quantity),
+        "quantity": quantity,
+        **where,
+    }
+
+
+def _frequency_limits(model: Model, hertz: np.ndarray, shown: Shown) -> list[dict[str, Any]]:
+    return [
+        {
+            "name": frequency_name(bound),
+            "reserve_factor": bound.limit / value if bound.is_upper else value / bound.limit,
+            "value": shown(value, "frequency"),
+            "limit": shown(bound.limit, "frequency"),
+            "quantity": "frequency",
+        }
+        for bound in model.frequency_limits
+        for value in [hertz[bound.mode - 1]]
+    ]
+
+
+def _settle(limits: list[dict[str, Any]], model: Model, exact: Callable[[], np.ndarray]) -> None:
+    close = [limit for limit in limits if abs(limit["reserve_factor"] - 1) < _ROUNDING]
+    if close:
+        owners, excess = np.array([owner for owner, _ in model.constraint_names()]), exact()
+        for limit in close:
+            if excess[owners == limit["name"]].max() <= 0:
+                limit["reserve_factor"] = max(limit["reserve_factor"], 1.0)
+            else:
+                limit["reserve_factor"] = min(limit["reserve_factor"], np.nextafter(1, 0))
+
+
+def _cases(model: Model, statics: Statics, shown: Shown) -> list[dict[str, Any]]:
+    return [
+        {
+            "case": case.name,
+            "displacement": shown(moves[node, axis], "length"),
+            "node": model.frame.nodes.ids[node],
+            "axis": AXES[axis],
+        }
+        for case, moves in zip(model.cases, statics.displacements, strict=True)
+        for node, axis in [np.unravel_index(np.abs(moves).argmax(), moves.shape)]
+    ]
+
+
+def _reactions(model: Model, statics: Statics, shown: Shown) -> list[dict[str, Any]]:
+    return [
+        {
+            "case": case.name,
+            "node": model.frame.nodes.ids[node],
+            "force": shown(forces[node], "force"),
+        }
+        for case, forces in zip(model.cases, statics.reactions, strict=True)
+        for node in np.flatnonzero(model.frame.held.any(axis=1))
+    ]

@@ -1,0 +1,115 @@
+"""The truss job."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from jax import Array
+
+from jaxswarm._optimize import optimize
+from jaxswarm._problem import Problem
+from jaxswarm._request import MAX_EVALS, RUNS
+from jaxswarm._result import Result
+from jaxswarm._tracing import precision_scope
+from jaxswarm.jobs._input.entry import Entry
+from jaxswarm.jobs._input.units import Units
+from jaxswarm.jobs._job import ALTERNATIVES, COMMON_KEYS, NEAR_TIE, Job
+from jaxswarm.jobs._truss.account import account
+from jaxswarm.jobs._truss.design import read_design
+from jaxswarm.jobs._truss.model import Model
+
+_KEYS = (
+    "nodes|node",
+    "members|member",
+    "supports|support",
+    "masses|mass",
+    "material|materials",
+    "area|areas",
+    "group|groups",
+    "move|moves",
+    "load|loads",
+    "limits",
+    "modes",
+    "mass_matrix",
+)
+_UNITS = ("length", "area", "force", "stress", "mass", "frequency")
+_EVALS_A_VARIABLE = 1_000
+_FEWEST_RUNS = 4
+# Runs are given up so that runs x evaluations x unknowns² stays below this.
+_WORK = 2e9
+
+
+class TrussJob(Job):
+    kind = "truss"
+
+    def __init__(self, root: Entry, name: str) -> None:
+        super().__init__(root.table(*COMMON_KEYS, *_KEYS), name)
+        if "goal" in self._table:
+            self._table["goal"].word("lightest")
+        self._model = model = Model(self._table)
+        given = self._table.get("design")
+        self._given = read_design(given, model.variables) if given else None
+
+    @cached_property
+    def problem(self) -> Problem:
+        model, job = self._model, self._table.entry
+        if not model.variables:
+            job.child(None, "area").fail(
+                "is fixed for every member, and no node moves, so there is nothing to search. Give "
+                "a range, as in area = { min = ..., max = ... }, or use `jaxswarm analyze`."
+            )
+        if not (model.checks or model.frequency_limits):
+            job.child(None, "limits").fail(
+                "holds nothing to make the lightest truss for. Add a limit on stress, "
+                "displacement, buckling or frequency."
+            )
+        return Problem(
+            self._mass,
+            [variable.space for variable in model.variables],
+            model.constraints,
+            name=self.name,
+            constraint_names=[name for _, name in model.constraint_names()],
+            best_known=self._best_known,
+            describe=self._account,
+        )
+
+    def _mass(self, x: Array) -> Array:
+        return self._model.truss.weight(x) / self._units.scale("mass")
+
+    def solve(self, method: Any = None, **options: Any) -> Result:
+        budget = max(MAX_EVALS, _EVALS_A_VARIABLE * len(self._model.variables))
+        runs = _WORK / (budget * np.sum(~self._model.frame.held) ** 2)
+        defaults = {"runs": int(np.clip(runs, _FEWEST_RUNS, RUNS)), "max_evals": budget}
+        result = optimize(self.problem, method or "auto", **defaults | options)
+        if not result.details:
+            # The best design has no analysis, and so no design had one. This names the cause.
+            self.analyze(result.x)
+        optima = result.optima
+        near = np.flatnonzero(optima.feasible & (optima.fun <= (1 + NEAR_TIE) * result.fun))
+        result.details["alternatives"] = [
+            {"mass": float(optima.fun[i]), "x": optima.x[i].tolist()}
+            for i in near[1 : 1 + ALTERNATIVES]
+        ]
+        return result
+
+    def analyze(self, design: Any = None) -> dict[str, Any]:
+        variables, entry = self._model.variables, self._table.entry.child(design, "design")
+        if design is not None:
+            # Bare numbers are in the units that a result's x has.
+            units = Units(stated=self._unit_names("area", "length"))
+            x = read_design(replace(entry, units=units), variables)
+        elif self._given is not None:
+            x = self._given
+        else:
+            x = read_design(self._design(None, "[...]"), variables) if variables else np.zeros(0)
+        with self._model.frame.explained(entry):
+            details = self._account(x)
+        return {"x": x.tolist(), "fun": details["mass"], **details}
+
+    def _account(self, x: Any) -> dict[str, Any]:
+        x = np.asarray(x, float)
+        exact = (lambda: self.problem.evaluate(x).constraints) if x.size else None
+        with precision_scope("float64"):
+            details = account(self._model, x, self._shown, exact)
+        return {"kind": self.kind, "name": self.name, **details, "units": self._unit_names(*_UNITS)}

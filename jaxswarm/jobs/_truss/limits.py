@@ -1,0 +1,95 @@
+"""The limits of a job, in SI units."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from jaxswarm.jobs._input.entry import Entry, Table
+from jaxswarm.jobs._input.rows import Columns, read_rows
+from jaxswarm.jobs._truss.frame import MAX_NODES, NODE, Frame
+from jaxswarm.jobs._truss.sizing import STRESSES
+
+KEYS = (*STRESSES, "displacement|max_displacement|deflection", "buckling", "frequency|frequencies")
+MAX_MODES = 200
+# The least second moment of area over the square of the area.
+_SECTIONS = {"round": 1 / (4 * math.pi), "square": 1 / 12}
+_DISPLACEMENTS = Columns([NODE, "axis|axes"], ["max"], ["max"])
+_FREQUENCIES = Columns([], ["mode", "min", "max"], ["min"])
+
+
+@dataclass(frozen=True)
+class Buckling:
+    """Euler buckling of single members. `section` is I/A² where no inertia is given."""
+
+    section: float
+    length_factor: float
+    safety_factor: float
+
+
+@dataclass(frozen=True)
+class Frequency:
+    """A bound on one natural frequency; `mode` counts from 1."""
+
+    mode: int
+    limit: float
+    is_upper: bool
+
+
+def read_displacements(limits: Table, frame: Frame) -> np.ndarray:
+    """(nodes, dim): how far each node may move along each axis; infinite without a limit."""
+    allowed = np.full(frame.points.shape, np.inf)
+    entry = limits.get("displacement")
+    if entry and entry.is_list and not all(item.is_table for item in entry.items(3 * MAX_NODES)):
+        entry.expected('one length, or rows such as { nodes = [1, 2], axis = "y", max = "5 mm" }')
+    for row in read_rows(entry, _DISPLACEMENTS, 3 * MAX_NODES) if entry else ():
+        nodes = frame.nodes.several(row["node"]) if "node" in row else range(len(frame.nodes))
+        at = np.ix_(nodes, frame.axes(row["axis"]) if "axis" in row else range(frame.dim))
+        if frame.held[at].all():
+            row.entry.fail("limits only what the supports hold. Check its nodes and axis.")
+        allowed[at] = np.minimum(allowed[at], row.need("max").positive("length"))
+    return np.where(frame.held, np.inf, allowed)
+
+
+def read_buckling(limits: Table) -> Buckling | None:
+    entry = limits.get("buckling")
+    if entry is None or (entry.is_flag and not entry.flag()):
+        return None
+    if not (entry.is_flag or entry.is_table):
+        entry.expected('true, or a table such as { section = "square", safety_factor = 1.5 }')
+    table = (
+        entry.table("section", "length_factor", "safety_factor") if entry.is_table else Table(entry)
+    )
+    return Buckling(
+        _section(table["section"]) if "section" in table else _SECTIONS["round"],
+        table.positive("length_factor", default=1.0),
+        table.positive("safety_factor", default=1.0),
+    )
+
+
+def _section(entry: Entry) -> float:
+    is_word = isinstance(entry.value, str) and entry.value.strip()[:1].isalpha()
+    return _SECTIONS[entry.word(*_SECTIONS)] if is_word else entry.positive()
+
+
+def read_frequencies(limits: Table, frame: Frame) -> list[Frequency]:
+    """In the order written. A row without a mode bounds the mode of its place in the list."""
+    if "frequency" not in limits:
+        return []
+    found: dict[Frequency, Entry] = {}
+    for i, row in enumerate(read_rows(limits["frequency"], _FREQUENCIES, 2 * MAX_MODES), 1):
+        mode = read_mode(row.get("mode") or row.entry.child(i, "mode"), frame)
+        if "max" not in row:
+            row.need("min", "Give min, max or both.")
+        for end in (end for end in ("min", "max") if end in row):
+            found[Frequency(mode, row[end].positive("frequency"), end == "max")] = row[end]
+    for high, entry in found.items():
+        for low in found if high.is_upper else ():
+            if not low.is_upper and low.mode <= high.mode and low.limit > high.limit:
+                entry.fail(f"is below {found[low].key}, so no design can keep both. Change one.")
+    return list(found)
+
+
+def read_mode(entry: Entry, frame: Frame) -> int:
+    """A mode's number, of which a truss has one for each free axis of a node."""
+    return entry.whole(1, min(int((~frame.held).sum()), MAX_MODES))

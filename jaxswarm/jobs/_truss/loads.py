@@ -1,0 +1,66 @@
+"""The load cases."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from jaxswarm.jobs._input.entry import Entry, Table
+from jaxswarm.jobs._input.rows import Columns, names_file, read_rows
+from jaxswarm.jobs._job import MAX_CASES, case_names
+from jaxswarm.jobs._truss.frame import MAX_ROWS, NODE, Frame
+from jaxswarm.jobs._truss.labels import label
+
+_FORCES = ("Fx", "Fy", "Fz")
+
+
+@dataclass(frozen=True)
+class Case:
+    """`forces` is (nodes, dim) and `gravity` (dim,), in SI units."""
+
+    name: str
+    forces: np.ndarray
+    gravity: np.ndarray
+
+
+def read_cases(entry: Entry, frame: Frame) -> list[Case]:
+    if names_file(entry):
+        return _from_one_table(entry, frame)
+    tables = [item.table("name|case", "forces|force", "gravity") for item in entry.items(MAX_CASES)]
+    columns = Columns([NODE], _FORCES, ["node", *_FORCES[: frame.dim]], "node")
+    cases: dict[str, Case] = {}
+    for name, table in zip(case_names(tables), tables, strict=True):
+        if name in cases:
+            table.entry.fail(f"is a second case named {name!r}. Join their forces, or rename one.")
+        rows = read_rows(table["forces"], columns, MAX_ROWS) if "forces" in table else []
+        cases[name] = _case(name, table.entry, rows, table.get("gravity"), frame)
+    return list(cases.values())
+
+
+def _from_one_table(entry: Entry, frame: Frame) -> list[Case]:
+    rows = read_rows(entry, Columns(["case|load case|name", NODE], _FORCES, ()), MAX_ROWS)
+    named = any("case" in row for row in rows)
+    cases: dict[str, tuple[str, list[Table]]] = {}
+    for row in rows:
+        name = label(row.need("case", "Name the case on every row.")) if named else "1"
+        shown = f"case {name}" if name.isdigit() else name
+        cases.setdefault(name.casefold(), (shown, []))[1].append(row)
+    if len(cases) > MAX_CASES:
+        entry.fail(f"has {len(cases):,} cases. Give at most {MAX_CASES}.")
+    return [_case(name, rows[0].entry, rows, None, frame) for name, rows in cases.values()]
+
+
+def _case(name: str, place: Entry, rows: list[Table], gravity: Entry | None, frame: Frame) -> Case:
+    forces, names = np.zeros(frame.points.shape), _FORCES[: frame.dim]
+    for row in rows:
+        if frame.dim == 2 and row.number("Fz", "force"):
+            row["Fz"].fail("acts out of the plane of this 2D truss. Remove it, or give nodes a z.")
+        # A short list does not say which of its components is left out.
+        unnamed = row.entry.decimal is None and not row.entry.is_table
+        if not (all if unnamed else any)(axis in row for axis in names):
+            row.entry.fail(f"needs the force's components: {', '.join(names)}.")
+        nodes = frame.nodes.several(row.need("node"))
+        forces[nodes] += [row.number(axis, "force") for axis in names]
+    acceleration = frame.vector(gravity, "acceleration") if gravity else np.zeros(frame.dim)
+    if not (forces[~frame.held].any() or acceleration.any()):
+        place.fail(f"{name} loads no member. Give it a force where no support holds, or gravity.")
+    return Case(name, forces, acceleration)
