@@ -30,6 +30,7 @@ if TYPE_CHECKING:
     from jaxswarm.methods import PSO as PSO
     from jaxswarm.methods import SSRPSO as SSRPSO
     from jaxswarm.methods import Auto as Auto
+    from jaxswarm.methods import MemoryGA as MemoryGA
     from jaxswarm.methods import Restarts as Restarts
     from jaxswarm.study import compare as compare
     from jaxswarm.study import sweep as sweep

@@ -10,4 +10,8 @@ METHODS = {
     "dpso": ("DPSO", "Democratic swarm with a growing penalty (Kaveh 2017)"),
     "gbnm": ("GBNM", "Globalized bounded Nelder-Mead (Luersen et al. 2003)"),
     "ga": ("GA", "Genetic algorithm for discrete and mixed designs (Gantovnik 2005)"),
+    "memory-ga": (
+        "MemoryGA",
+        "Genetic algorithm that approximates to save analyses (Gantovnik 2005)",
+    ),
 }

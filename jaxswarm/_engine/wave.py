@@ -10,7 +10,7 @@ from jaxswarm._engine.programs import Programs, programs_for
 from jaxswarm._engine.record import PAUSED, RUNNING
 from jaxswarm._engine.step import Run, is_observed
 from jaxswarm._engine.tiles import Tile, live_runs, make_tiles, take
-from jaxswarm._memory import ExactMemory, Memory
+from jaxswarm._memory import ExactMemory, Memory, Owners
 from jaxswarm._status import Status
 
 
@@ -34,7 +34,12 @@ class Wave:
         method, keys = job.variants[0].method, job.keys(rows)
         self.memory: Memory = (ExactMemory if job.memory else Memory)(job.shape, keys)
         if method._remembers:
-            self.memory = method._memory(job.shape, keys)
+            methods, space = [job.variants[i].method for i in rows // job.runs], job.problem._space
+
+            def design(codes: np.ndarray) -> Any:
+                return space.design(space.decode(codes[:, None], np)[:, 0].copy())
+
+            self.memory = method._memory(job.shape, Owners(keys, methods, job.precision, design))
 
     def proceed(self) -> bool:
         """Collect finished runs, compact the rest, and enter the next stage if none is left.

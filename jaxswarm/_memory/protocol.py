@@ -1,7 +1,8 @@
 """What the engine expects of a memory."""
 
+from collections.abc import Callable, Sequence
 from enum import IntEnum
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -13,7 +14,7 @@ class Source(IntEnum):
     NONE = 0  # unanswered, as beyond the budget
     ANALYSIS = 1  # charged
     HIT = 2  # an earlier analysis of the same design
-    APPROXIMATION = 3  # never becomes a run's best
+    APPROXIMATION = 3  # never becomes a run's best; NaN if only judged not worth an analysis
 
 
 class Answer(NamedTuple):
@@ -22,6 +23,15 @@ class Answer(NamedTuple):
     codes: np.ndarray
     responses: np.ndarray
     source: np.ndarray
+
+
+class Owners(NamedTuple):
+    """The runs that a method's own memory serves. In a sweep their methods differ."""
+
+    keys: np.ndarray
+    methods: Sequence[Any]
+    precision: str  # of the search, which must be able to hold a design that the memory moves
+    design: Callable[[np.ndarray], Any]  # the user's form of legal codes (dim,)
 
 
 class Memory:

@@ -10,6 +10,7 @@ from jaxswarm.methods._dpso import DPSO
 from jaxswarm.methods._fitness import BonusPenalty, weighted_average_rank
 from jaxswarm.methods._ga import GA
 from jaxswarm.methods._gbnm import GBNM
+from jaxswarm.methods._memory_ga import MemoryGA
 from jaxswarm.methods._method import Method, Restarts
 from jaxswarm.methods._part import static
 from jaxswarm.methods._penalties import GrowingPenalty, LastFeasible
@@ -37,6 +38,7 @@ __all__ = [
     "GrowingPenalty",
     "LastFeasible",
     "Linear",
+    "MemoryGA",
     "Method",
     "PowerLaw",
     "Random",

@@ -32,9 +32,9 @@ class BonusPenalty(Rule):
         self._set(penalty=number("penalty", self.penalty, 0), bonus=number("bonus", self.bonus, 0))
 
     def _absorb(self, state: Any, scores: Scores, context: Context) -> tuple[Any, Scores, Any]:
-        tolerance = context.shape.equality_tolerance
-        fun, over = self._critical(
-            scores.fun, scores.constraints, scores.equalities, tolerance, jnp
+        slack = abs(scores.equalities) - context.shape.equality_tolerance
+        fun, over = self._split(
+            scores.fun, jnp.concatenate([scores.constraints, slack]).max(0), jnp
         )
         known = scores.violation < jnp.inf
         fun, over = (jnp.where(known, part, jnp.inf) for part in (fun, over))
@@ -44,11 +44,12 @@ class BonusPenalty(Rule):
         fitness = self._penalised(fun, violation, jnp)
         return Rank(None, jnp.where(jnp.isnan(fitness), jnp.inf, fitness))
 
-    def _critical(
-        self, fun: Any, constraints: Any, equalities: Any, tolerance: float, xp: Any
-    ) -> tuple[Any, Any]:
+    def _fitness(self, fun: np.ndarray, critical: np.ndarray) -> np.ndarray:
+        """The fitness, for a memory on the host."""
+        return self._penalised(*self._split(fun, critical, np), np)
+
+    def _split(self, fun: Any, critical: Any, xp: Any) -> tuple[Any, Any]:
         """The objective with its bonus, and by how much the critical constraint is exceeded."""
-        critical = xp.concatenate([constraints, abs(equalities) - tolerance]).max(0)
         return fun + self.bonus * xp.minimum(critical, 0), xp.maximum(critical, 0)
 
     def _penalised(self, fun: Any, over: Any, xp: Any) -> Any:

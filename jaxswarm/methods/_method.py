@@ -90,8 +90,8 @@ class Method(Part):
         """With `_widths`: the state with only the slots `keep`, which hold the live ones in order."""
         raise NotImplementedError
 
-    def _memory(self, shape: Shape, keys: np.ndarray) -> Any:
-        """With `_remembers`: the host-side `Memory` of runs with these uint64 keys."""
+    def _memory(self, shape: Shape, owners: Any) -> Any:
+        """With `_remembers`: the host-side `Memory` of the runs in `Owners`."""
         raise NotImplementedError
 
 

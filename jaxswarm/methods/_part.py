@@ -12,6 +12,11 @@ def static(*, default: Any = dataclasses.MISSING) -> Any:
     return dataclasses.field(default=default, metadata={"static": True})
 
 
+def hook() -> Any:
+    """An optional function for the host to call. Results keep only its name."""
+    return dataclasses.field(default=None, metadata={"static": True, "hook": True})
+
+
 @dataclass_transform(frozen_default=True, kw_only_default=True, field_specifiers=(static,))
 class Part:
     """A frozen dataclass that is a pytree. Fields are traced unless declared `static`.
@@ -50,8 +55,12 @@ class Part:
 def settings(value: Any) -> Any:
     """A part's fields as JSON data, for results and checkpoints."""
     if isinstance(value, Part):
-        names = [field.name for field in dataclasses.fields(value)]  # type: ignore[arg-type]
-        return {"kind": type(value).__name__} | {n: settings(getattr(value, n)) for n in names}
+        found: dict[str, Any] = {"kind": type(value).__name__}
+        for field in dataclasses.fields(value):  # type: ignore[arg-type]
+            entry = getattr(value, field.name)
+            named = entry is not None and "hook" in field.metadata
+            found[field.name] = getattr(entry, "__name__", "function") if named else settings(entry)
+        return found
     if isinstance(value, tuple | list):
         return [settings(item) for item in value]
     if callable(value):
