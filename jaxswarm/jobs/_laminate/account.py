@@ -8,8 +8,8 @@ import numpy as np
 
 from jaxswarm.jobs._job import finite, verdict
 from jaxswarm.jobs._laminate import quantities, ritz
-from jaxswarm.jobs._laminate.panel import Criterion, Panel, Response
-from jaxswarm.jobs._laminate.quantities import Stack
+from jaxswarm.jobs._laminate.analysis import Analysis
+from jaxswarm.jobs._laminate.panel import Panel
 from jaxswarm.jobs._laminate.rules import Rules, direction
 from jaxswarm.mechanics import laminate
 
@@ -33,31 +33,29 @@ def notation(stack: list[float]) -> str:
     return laminate.format_layup(stack, decimals=4)
 
 
-def respond(panel: Panel, stack: list[float]) -> Response:
-    # Stacks of many lengths share what is compiled for one.
-    places = np.arange(max(64, 1 << (len(stack) - 1).bit_length()))
-    padded = Stack(np.resize(stack, len(places)), panel.ply.thickness * (places < len(stack)))
-    return Response(panel, padded, solve=lambda D: [s.plane(D)[0] for s in panel.series.values()])
-
-
-def account(panel: Panel, rules: Rules, stack: list[float], show: Show) -> dict[str, Any]:
-    response, ply, plies = respond(panel, stack), panel.ply, len(stack)
-    limits = [_buckling(panel, response)] if panel.buckling else []
-    limits += [_strength(panel, response, criterion, stack) for criterion in panel.criteria]
-    limits += [
-        {
-            "name": bound.name,
-            "reserve_factor": float(response.reserve(bound)),
-            "value": show(response.value(bound.quantity), bound.kind),
+def account(
+    panel: Panel, rules: Rules, stack: list[float], found: Analysis, show: Show
+) -> dict[str, Any]:
+    ply, plies, values = panel.ply, len(stack), found.values
+    places = {"buckling": _buckled(panel, found)} if panel.compressed else {}
+    places |= {name: _failed(panel, each, stack) for name, each in found.reserves.items()}
+    for bound in panel.bounds:
+        places[bound.name] = {
+            "value": show(values[bound.quantity], bound.kind),
             "limit": show(bound.value, bound.kind),
             "quantity": bound.kind,
         }
-        for bound in panel.bounds
-    ]
-    summary, checked, (what, kind) = verdict(limits), rules.check(stack), measure(panel)
-    weighed, stiffness = ply.material.density is not None, response.stiffness
-    area = np.prod(panel.sides) if panel.sides and weighed else None
+    summary = verdict(
+        [
+            {"name": name, "reserve_factor": float(found.factors[name]), **places.get(name, {})}
+            for name in panel.limit_names
+        ]
+    )
+    checked, (what, kind) = rules.check(stack), measure(panel)
+    areal_mass = ply.material.density and ply.material.density * plies * ply.thickness
     counts = Counter(map(direction, stack))
+    matrices = {k: show(v, quantities.MATRICES[k]) for k, v in found.abd._asdict().items()}
+    moduli = {k: show(values[k], quantities.KINDS[k]) for k in (*quantities.MODULI, "nu_xy")}
     details = {
         "feasible": all(x["met"] for x in summary["limits"]) and all(x["kept"] for x in checked),
         "layup": notation(stack),
@@ -66,92 +64,76 @@ def account(panel: Panel, rules: Rules, stack: list[float], show: Show) -> dict[
         "plies_by_angle": [[angle, counts[angle]] for angle in sorted(counts)],
         "material": ply.name,
         "thickness": show(plies * ply.thickness, "length"),
-        "mass": area and show(area * response.areal_mass, "mass"),
-        "areal_mass": show(response.areal_mass, "areal_mass") if weighed else None,
+        "mass": areal_mass and panel.sides and show(areal_mass * np.prod(panel.sides), "mass"),
+        "areal_mass": areal_mass and show(areal_mass, "areal_mass"),
         "goal": {
             "name": panel.goal,
             "measure": what,
-            "value": plies if panel.goal == "lightest" else show(response.goal, kind),
+            "value": plies if panel.goal == "lightest" else show(found.goal, kind),
             "quantity": kind,
         },
         **summary,
         "rules": checked,
-        "frequency": show(response.frequency, "frequency") if area else None,
-        "ritz_check": _ritz_checks(panel, response, show),
+        "frequency": show(values["frequency"], "frequency") if "frequency" in values else None,
+        "ritz_check": _ritz_checks(panel, found, areal_mass, show),
         "targets": [
             {
                 "name": name,
-                "value": show(stiffness[name], unit),
+                "value": show(values[name], unit),
                 "target": show(target, unit),
                 "quantity": unit,
             }
             for name, target in panel.targets.items()
             for unit in [quantities.KINDS.get(name, "ratio")]
         ],
-        "stiffness": {
-            name: show(matrix, quantities.KINDS[f"{name}11"])
-            for name, matrix in stiffness.abd._asdict().items()
-        }
-        | {
-            name: show(stiffness[name], quantities.KINDS[name])
-            for name in (*quantities.MODULI, "nu_xy")
-        },
-        "lamination_parameters": {k: finite(v) for k, v in stiffness.parameters._asdict().items()},
+        "stiffness": matrices | moduli,
+        "lamination_parameters": {k: finite(v) for k, v in found.parameters._asdict().items()},
     }
     return details | {"notes": _notes(panel, rules, details)}
 
 
-def _buckling(panel: Panel, response: Response) -> dict[str, Any]:
-    limit: dict[str, Any] = {"name": "buckling", "reserve_factor": np.inf}
-    if panel.compressed:
-        worst = int(np.argmin(response.buckling))
-        case, closed = panel.compressed[worst], response.closed_form
-        waves = f"{int(closed.m[worst])} x {int(closed.n[worst])} half-waves"
-        limit |= {
-            "reserve_factor": float(response.buckling[worst]),
-            "case": panel.case_names[case],
-            "mode": f"{panel.buckling} Ritz series" if case in panel.series else waves,
-        }
-    return limit
+def _buckled(panel: Panel, found: Analysis) -> dict[str, Any]:
+    worst, mode = int(found.buckling.argmin()), f"{panel.buckling} Ritz series"
+    if worst < len(panel.closed_cases):
+        mode = f"{found.closed_form.m[worst]} x {found.closed_form.n[worst]} half-waves"
+    return {"case": panel.case_names[panel.compressed[worst]], "mode": mode}
 
 
-def _strength(
-    panel: Panel, response: Response, criterion: Criterion, stack: list[float]
-) -> dict[str, Any]:
-    cases, reserve = response.strength(criterion)
-    factors, per_ply = np.asarray(reserve.factor), np.asarray(reserve.per_ply)
-    worst = int(factors.argmin())
-    ply = int(np.asarray(reserve.ply)[worst])
+def _failed(panel: Panel, reserve: laminate.Reserve, stack: list[float]) -> dict[str, Any]:
+    worst = int(reserve.factor.argmin())
+    if np.isinf(reserve.factor[worst]):
+        return {}
+    ply, per_ply = int(reserve.ply[worst]), np.asarray(reserve.per_ply[worst])
     # Of plies that tie but for rounding, name the first, so that units do not change the account.
-    tied = np.flatnonzero(per_ply[worst, : len(stack)] <= per_ply[worst, ply] * (1 + 1e-9))
-    ply = next((int(i) for i in tied if stack[i] == stack[ply]), ply)
+    tied = np.flatnonzero(per_ply[: len(stack)] <= per_ply[ply] * (1 + 1e-9))
+    ply = next((int(i) for i in tied if abs(stack[i]) == abs(stack[ply])), ply)
     return {
-        "name": criterion.name,
-        "reserve_factor": float(factors[worst]),
-        "case": panel.case_names[cases[worst]],
+        "case": panel.case_names[np.concatenate(list(panel.strength_cases.values()))[worst]],
         "ply": ply + 1,
         "angle": stack[ply],
         "mode": reserve.mode_name[worst],
     }
 
 
-def _ritz_checks(panel: Panel, response: Response, show: Show) -> list[dict[str, Any]]:
+def _ritz_checks(
+    panel: Panel, found: Analysis, areal_mass: Any, show: Show
+) -> list[dict[str, Any]]:
     """What was computed without D16 and D26, again with them."""
     checks = []
     if panel.sides and panel.buckling == "orthotropic" and panel.compressed:
         series = [ritz.Series(panel.sides, panel.loads[case, :3]) for case in panel.compressed]
-        factors = [one.plane(response.bending)[0] / panel.buckling_safety for one in series]
+        factors = [one.plane(found.bending)[0] / panel.buckling_safety for one in series]
         checks.append(
             {
                 "name": "buckling",
-                "without": finite(min(map(float, response.buckling))),
+                "without": finite(found.factors["buckling"]),
                 "with": finite(min(factors)),
                 "case": panel.case_names[panel.compressed[int(np.argmin(factors))]],
             }
         )
-    if panel.sides and panel.vibrates and panel.vibration == "orthotropic":
-        squared = ritz.Series(panel.sides, None).plane(response.bending)[0] / response.areal_mass
-        both = (show(hertz, "frequency") for hertz in (response.frequency, np.sqrt(squared)))
+    if panel.sides and panel.vibrates and not panel.vibrates_twisted:
+        twisted = np.sqrt(ritz.Series(panel.sides, None).plane(found.bending)[0] / areal_mass)
+        both = (show(hertz, "frequency") for hertz in (found.values["frequency"], twisted))
         checks.append({"name": "frequency", "without": next(both), "with": next(both)})
     return checks
 
@@ -169,6 +151,8 @@ def _notes(panel: Panel, rules: Rules, details: dict[str, Any]) -> list[str]:
             )
     if panel.buckling and not panel.compressed:
         notes.append("No case compresses the plate, so it cannot buckle. Compression is negative.")
+    if np.abs(details["lamination_parameters"]["B"]).max() > 1e-9:
+        notes.append("The stack couples stretching and bending, so it may warp in cure.")
     unpaired = [angle for angle in rules.angles if direction(-angle) not in rules.angles]
     if rules.balanced and unpaired:
         notes.append(

@@ -8,8 +8,11 @@ import numpy as np
 
 from jaxswarm._variables import Choice, Integer, Real
 from jaxswarm.jobs._laminate.census import Census
-from jaxswarm.jobs._laminate.quantities import Stack
 from jaxswarm.jobs._laminate.rules import Rules, step
+from jaxswarm.jobs._laminate.section import Stack
+
+# Up to so many angles, summing the plies of each is quicker than turning every ply.
+_FEW_ANGLES = 8
 
 
 class Encoding:
@@ -17,12 +20,11 @@ class Encoding:
 
     space: list[Any]
 
-    def __init__(self, rules: Rules, thickness: float) -> None:
-        self.rules, self._thickness = rules, thickness
+    def __init__(self, rules: Rules) -> None:
+        self.rules = rules
 
-    def decode(self, x: Any, legal: bool) -> tuple[Stack, Stack | None]:
-        """A traced design's stack, and the `grouped` one of `Response`. A `legal` design needs no
-        repair."""
+    def decode(self, x: Any, legal: bool) -> Stack:
+        """A traced design's stack. A `legal` design needs no repair."""
         raise NotImplementedError
 
     def stacks(self, values: np.ndarray) -> list[list[float]]:
@@ -33,16 +35,6 @@ class Encoding:
         """Constraints for the rules that the encoding does not keep by itself."""
         return []
 
-    def _depths(self, plies: Any, size: int) -> Any:
-        """(size,): each encoded ply's thickness. A centre ply lies half on each side."""
-        reach = plies / 2 if self.rules.symmetric else plies
-        return self._thickness * jnp.clip(reach - np.arange(size), 0, 1)
-
-    def _padded(self, angles: Any, depths: Any) -> Stack:
-        if not self.rules.symmetric:
-            return Stack(angles, depths)
-        return Stack(*(jnp.concatenate([half, half[::-1]]) for half in (angles, depths)))
-
     def _whole(self, angles: np.ndarray, plies: int) -> list[float]:
         if not self.rules.symmetric:
             return angles[:plies].tolist()
@@ -52,8 +44,8 @@ class Encoding:
 class Discrete(Encoding):
     """A gene wishes for a symbol of the grammar. Every design stands for a legal stack."""
 
-    def __init__(self, rules: Rules, thickness: float) -> None:
-        super().__init__(rules, thickness)
+    def __init__(self, rules: Rules) -> None:
+        super().__init__(rules)
         self.census = Census(rules)
         self.grammar = self.census.grammar
 
@@ -72,18 +64,14 @@ class Discrete(Encoding):
         picks, legal = self.grammar.repair(plies, floor, wishes, xp)
         return xp.where(legal[None], picks, example), legal
 
-    def decode(self, x: Any, legal: bool) -> tuple[Stack, Stack | None]:
+    def decode(self, x: Any, legal: bool) -> Stack:
         plies, genes = x[0], x[1:].astype(np.int32)
         if not legal:
             index = jnp.sum(self.census.counts[:-1] < plies)
             genes = self.repaired(index[None], genes[:, None])[0][:, 0]
         angles = jnp.asarray(self.grammar.symbols)[genes].ravel()
-        depths, kinds = self._depths(plies, len(angles)), np.array(self.rules.angles)
-        if not self.rules.symmetric or len(kinds) >= len(angles):
-            return self._padded(angles, depths), None
-        alike = angles[None] == kinds.astype(angles.dtype)[:, None]
-        grouped = jnp.where(alike, depths[None], 0).sum(axis=1)
-        return self._padded(angles, depths), self._padded(kinds, grouped)
+        kinds = np.array(self.rules.angles) if len(self.rules.angles) <= _FEW_ANGLES else None
+        return Stack(angles, plies, self.rules.symmetric, kinds)
 
     def stacks(self, values: np.ndarray) -> list[list[float]]:
         plies, wishes = values[:, 0].astype(int), values[:, 1:].T.astype(np.int32)
@@ -98,8 +86,8 @@ class Continuous(Encoding):
     A balanced stack's centre ply lies at 0° or 90°, whichever is nearer its gene.
     """
 
-    def __init__(self, rules: Rules, thickness: float) -> None:
-        super().__init__(rules, thickness)
+    def __init__(self, rules: Rules) -> None:
+        super().__init__(rules)
         assert rules.span is not None
         faces, fold = len(rules.outer), 1 + rules.symmetric
         self._unit = 1 + rules.balanced
@@ -138,9 +126,8 @@ class Continuous(Encoding):
             angles = xp.where(places == plies - 1 - depth, angle, angles)
         return angles
 
-    def decode(self, x: Any, legal: bool) -> tuple[Stack, Stack | None]:
-        angles = self._angles(x, jnp)
-        return self._padded(angles, self._depths(x[0], len(angles))), None
+    def decode(self, x: Any, legal: bool) -> Stack:
+        return Stack(self._angles(x, jnp), x[0], self.rules.symmetric)
 
     def stacks(self, values: np.ndarray) -> list[list[float]]:
         return [self._whole(self._angles(x, np), int(x[0])) for x in values]
@@ -150,4 +137,5 @@ class Continuous(Encoding):
             return []
         angles = self._angles(x, jnp)
         over = (step(angles[1:], angles[:-1]) - self.rules.max_angle_step) / 90
-        return list(jnp.where(self._depths(x[0], len(angles))[1:] > 0, over, -1))
+        laid = np.arange(1, len(angles)) < x[0] / (1 + self.rules.symmetric)
+        return list(jnp.where(laid, over, -1))

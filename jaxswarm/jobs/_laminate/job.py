@@ -17,15 +17,19 @@ from jaxswarm.jobs._input.entry import Entry
 from jaxswarm.jobs._input.units import KINDS
 from jaxswarm.jobs._job import ALTERNATIVES, COMMON_KEYS, NEAR_TIE, Job, finite
 from jaxswarm.jobs._laminate import decks, read_layup
-from jaxswarm.jobs._laminate.account import account, measure, notation, respond
+from jaxswarm.jobs._laminate.account import account, measure, notation
+from jaxswarm.jobs._laminate.analysis import Analyst
 from jaxswarm.jobs._laminate.encoding import Continuous, Discrete
-from jaxswarm.jobs._laminate.panel import least
 from jaxswarm.jobs._laminate.read_panel import read_panel
-from jaxswarm.jobs._laminate.search import Found, Search
+from jaxswarm.jobs._laminate.rules import SLACK, step
+from jaxswarm.jobs._laminate.search import Search
+from jaxswarm.jobs._laminate.session import Found, Session
 
 _KEYS = ("measure", "material", "plate", "load|loads", "limits", "target|targets", "layup")
 _UNITS = [kind for kind in KINDS if kind not in ("area", "inertia", "acceleration")]
 _MOST_ANALYSED = 10_000
+# Continuous angles never repeat exactly.
+_ALIKE_DEGREES = 2
 
 
 class LaminateJob(Job):
@@ -34,13 +38,14 @@ class LaminateJob(Job):
     def __init__(self, root: Entry, name: str) -> None:
         super().__init__(root.table(*COMMON_KEYS, *_KEYS), name)
         self._panel = read_panel(self._table)
+        self._analyst = Analyst(self._panel)
         self._layup = self._table.section("layup", *read_layup.KEYS)
         self._rules = rules = read_layup.read_rules(self._layup)
         self._encoding: Discrete | Continuous | None = None
         if rules.counts and (rules.blocks or rules.span):
             with self._layup.entry.blamed():
                 encoding = Continuous if rules.span else Discrete
-                self._encoding = encoding(rules, self._panel.ply.thickness)
+                self._encoding = encoding(rules)
         if "design" in self._table:
             read_layup.read_stack(self._table["design"], _MOST_ANALYSED)
 
@@ -86,48 +91,56 @@ class LaminateJob(Job):
 
     def solve(self, method: Any = None, **options: Any) -> Result:
         with precision_scope("float64"):
-            found = self._search.run(method, options)
+            found = Session(self._search, self._analyst, options).run(method)
             result, details = found.result, self._describe(found.result.x)
             details |= {
                 # At a limit's very edge the search's arithmetic, not the account's, decides.
                 "feasible": result.feasible,
-                "exhaustive": bool(found.proven),
+                "exhaustive": found.proven,
+                "evaluations": found.evaluations,
                 "alternatives": self._alternatives(found, details["angles"]),
             }
-        result.details.update(details)
+        result.details.update(details | {"notes": self._advice(details) + details["notes"]})
         return result
+
+    def _advice(self, details: dict[str, Any]) -> list[str]:
+        if details["feasible"]:
+            return []
+        search = "" if details["exhaustive"] else " A longer search (max_evals) may also help."
+        return [f"This is the stack that comes nearest. Allow more plies, or ease a limit.{search}"]
 
     def _alternatives(self, found: Found, best: list[float]) -> list[dict[str, Any]]:
         panel, kind = self._panel, measure(self._panel)[1]
-        lightest, value = panel.goal == "lightest", found.result.fun
+        lightest = panel.goal == "lightest"
 
         def merit(fun: float) -> float:
             return 1 / max(fun % 1, 1e-30) - 1 if lightest else fun
 
-        reach = NEAR_TIE * (1 if panel.goal == "match" else abs(merit(value)))
-        # Continuous angles never repeat exactly.
-        apart, listed = (2 if self._rules.span else 0), [best]
+        value, listed = merit(found.result.fun), [best]
+        reach = NEAR_TIE * (1 if panel.goal == "match" else abs(value))
         for stack, fun, feasible in zip(found.stacks, found.fun, found.feasible, strict=True):
-            near = abs(merit(fun) - merit(value)) <= reach and (
-                len(stack) == len(best) or not lightest
-            )
-            alike = (
-                len(s) == len(stack) and np.abs(np.subtract(s, stack)).max() <= apart
-                for s in listed
-            )
-            if feasible and near and not any(alike) and len(listed) <= ALTERNATIVES:
+            near = abs(merit(fun) - value) <= reach and (len(stack) == len(best) or not lightest)
+            if feasible and near and not any(self._alike(stack, other) for other in listed):
                 listed.append(stack)
         return [
             {
                 "layup": notation(stack),
                 "angles": stack,
                 "plies": len(stack),
-                "value": len(stack) if lightest else self._shown(response.goal, kind),
-                "reserve_factor": finite(least(list(response.factors.values()))),
+                "value": len(stack) if lightest else self._shown(analysis.goal, kind),
+                "reserve_factor": finite(min(analysis.factors.values(), default=np.inf)),
             }
-            for stack in listed[1:]
-            for response in [respond(panel, stack)]
+            for stack in listed[1 : ALTERNATIVES + 1]
+            for analysis in [self._analyst(stack)]
         ]
+
+    def _alike(self, stack: list[float], other: list[float]) -> bool:
+        """The same stack, its mirror image, or either upside down."""
+        apart = _ALIKE_DEGREES if self._rules.span else SLACK
+        views = (sign * np.array(side) for sign in (1, -1) for side in (other, other[::-1]))
+        return len(stack) == len(other) and any(
+            step(v, np.array(stack)).max() <= apart for v in views
+        )
 
     def analyze(self, design: Any = None) -> dict[str, Any]:
         entry = self._design(design, '"[0/±45/90]s"')
@@ -135,7 +148,7 @@ class LaminateJob(Job):
 
     def _account(self, stack: list[float]) -> dict[str, Any]:
         with precision_scope("float64"):
-            details = account(self._panel, self._rules, stack, self._shown)
+            details = account(self._panel, self._rules, stack, self._analyst(stack), self._shown)
         return {"kind": self.kind, "name": self.name, **details, "units": self._unit_names(*_UNITS)}
 
     def check_export(self, path: str | os.PathLike[str], format: str | None = None) -> None:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from jaxswarm.jobs._input.entry import Entry, Table
-from jaxswarm.jobs._input.rows import read_rows
+from jaxswarm.jobs._input.rows import Columns, read_rows
 from jaxswarm.jobs._job import MAX_CASES, case_names
 from jaxswarm.jobs._laminate import quantities
 from jaxswarm.jobs._laminate.materials import STRENGTHS, Ply, read_ply
@@ -27,7 +27,11 @@ def read_panel(job: Table) -> Panel:
     ply = read_ply(job.need("material", "Add a [material] table, or name a built-in material."))
     plate = job.section("plate", "a", "b", "frequencies")
     limits = job.section("limits", "buckling", *_CRITERIA, "frequency", "stiffness")
-    cases = read_rows(job["load"], ["name|case", *_LOADS], (), MAX_CASES) if "load" in job else []
+    cases = (
+        read_rows(job["load"], Columns(["name|case"], [*_LOADS], ()), MAX_CASES)
+        if "load" in job
+        else []
+    )
     loads = np.array([[case.number(*load) for load in _LOADS.items()] for case in cases])
     for case, row in zip(cases, loads, strict=True):
         if not row.any():

@@ -2,17 +2,17 @@
 
 A buckling factor, like a squared frequency, is the least over all shapes of a ratio that is linear
 in D. So the critical shape of any one stack gives a plane that bounds the value of every stack
-from above, and is exact for its own. The least of a few hundred planes costs a ten-thousandth of
-an eigenproblem. A stack that is best under the bound, and exact there, is the true best.
+from above, and is exact for its own. The least of a few hundred planes costs far less than an
+eigenproblem. A stack that is best under the bound, and exact there, is the true best.
 """
 
-from functools import partial
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jaxswarm.jobs._laminate.quick import quick_jit
 from jaxswarm.mechanics import laminate
 from jaxswarm.mechanics.laminate._ritz import choose_terms
 
@@ -34,7 +34,7 @@ class Series(NamedTuple):
 
     def plane(self, D: Any) -> tuple[float, np.ndarray]:
         """The value, and its slopes (6,) by the upper triangle of D."""
-        value, slopes = map(np.asarray, _plane(D, *self._arguments))
+        value, slopes = _plane(D, *self._arguments)
         return float(value), (slopes + np.triu(slopes.T, 1))[_UPPER]
 
     @property
@@ -61,9 +61,7 @@ def _value(D: Any, kept: Any, sides: Any, loads: Any, terms: tuple[int, int]) ->
     return laminate.ritz_buckling(stiffness, a=a, b=b, Nx=Nx, Ny=Ny, Nxy=Nxy, terms=terms).factor
 
 
-@partial(jax.jit, static_argnums=4)
-def _plane(D: Any, *arguments: Any) -> Any:
-    return jax.value_and_grad(_value)(D, *arguments)
+_plane = quick_jit(jax.value_and_grad(_value), static_argnums=4)
 
 
 def bounded(planes: Any, D: Any) -> Any:
@@ -77,12 +75,18 @@ class Planes:
 
     def __init__(self, series: list[Series]) -> None:
         self._series, self._added = series, 0
+        self._held: list[bytes] = [b""] * _CAPACITY
         self.array = np.zeros((len(series), 7, _CAPACITY))
         # A slot that holds no plane bounds nothing.
         self.array[:, 6] = float(jnp.finfo(np.float32).max) / 16
 
     def add(self, D: np.ndarray) -> None:
         """Make the bound exact at this bending stiffness."""
+        # A plane that has half its life left need not be found again.
+        latest = (self._held[(self._added - age) % _CAPACITY] for age in range(1, _CAPACITY // 2))
+        if D.tobytes() in latest:
+            return
+        self._held[self._added % _CAPACITY] = D.tobytes()
         for planes, series in zip(self.array, self._series, strict=True):
             value, slopes = series.plane(D)
             if np.isfinite(value):

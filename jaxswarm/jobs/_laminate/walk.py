@@ -1,143 +1,16 @@
-"""Two methods that ask only for legal stacks: all of them in turn, or those near a good one."""
+"""A local search that never leaves the legal stacks."""
 
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, NamedTuple
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxswarm.jobs._laminate.census import Graph
 from jaxswarm.jobs._laminate.encoding import Discrete
-from jaxswarm.methods import Context, Method, Request, Scores, Starts, static
+from jaxswarm.jobs._laminate.shortlist import Scored, Shortlisting
+from jaxswarm.methods import Context, Request, Scores, Starts, static
 from jaxswarm.methods._context import select
-from jaxswarm.methods._part import Part
 from jaxswarm.methods._rank import Rank
-
-_SHORTLIST = 16
-
-
-class Tables(Part):
-    """A job's tables, of which a result or a checkpoint records only the `label`."""
-
-    label: str = static()
-
-    @classmethod
-    def of(cls, label: str, content: Any) -> "Tables":
-        tables = cls(label=label)
-        tables._set(_content=content)
-        return tables
-
-    @property
-    def content(self) -> Any:
-        return vars(self)["_content"]
-
-
-class Scored(NamedTuple):
-    """Codes (dim,) or (dim, n), and their scores."""
-
-    x: Array
-    fun: Array
-    violation: Array
-
-    @classmethod
-    def blank(cls, dim: int, *slots: int) -> "Scored":
-        return cls(jnp.zeros((dim, *slots)), jnp.full(slots, jnp.inf), jnp.full(slots, jnp.inf))
-
-    @property
-    def rank(self) -> Rank:
-        return Rank(self.violation, self.fun)
-
-    def or_better(self, other: "Scored") -> "Scored":
-        return select(other.rank.beats(self.rank), other, self)
-
-
-class _Shortlisting(Method):
-    """The best design that each slot has seen makes a list of good ones, at the cost of no sort."""
-
-    _stays_inside: ClassVar[bool] = True
-
-    tables: Tables = static()
-    lightest: bool = static()
-
-    def report(self, state: Any) -> dict[str, np.ndarray]:
-        seen = state.seen
-        order = np.lexsort((seen.fun, seen.violation))[:, None, :_SHORTLIST]
-        return {"shortlist_x": np.take_along_axis(seen.x, order, 2).transpose(0, 2, 1)}
-
-
-class Numbering(NamedTuple):
-    """The graphs of several ply counts as one, in which every stack has a number.
-
-    `child` and `before` are (nodes, symbols): the next node, and the stacks that smaller symbols
-    lead to. Node 0 follows a stack's end. `roots` is (counts,), and `ends` is each count's last
-    number plus one.
-    """
-
-    child: np.ndarray
-    before: np.ndarray
-    roots: np.ndarray
-    ends: np.ndarray
-
-    @classmethod
-    def of(cls, graphs: list[Graph]) -> "Numbering":
-        symbols = graphs[0].layers[0].shape[1]
-        children, sizes = [np.zeros((1, symbols))], [np.eye(1, symbols)]
-        roots, nodes = [], 1
-        for graph in graphs:
-            roots.append(nodes)
-            for i, layer in enumerate(graph.layers):
-                live = layer[graph.paths[i][:-1] > 0]
-                nodes += len(live)
-                numbers = nodes + np.cumsum(graph.paths[i + 1] > 0) - 1
-                sizes.append(graph.paths[i + 1][live])
-                onward = (sizes[-1] > 0) & (i + 1 < len(graph.layers))
-                children.append(np.where(onward, numbers[live], 0))
-        size = np.concatenate(sizes)
-        ends = np.cumsum([graph.size for graph in graphs])
-        tables = (np.concatenate(children), size.cumsum(axis=1) - size, np.array(roots), ends)
-        return cls(*(table.astype(np.int32) for table in tables))
-
-
-class _Cursor(NamedTuple):
-    number: Array
-    seen: Scored
-
-
-class Enumeration(_Shortlisting):
-    """Every stack of a `Numbering`, thinnest first. For the lightest it ends with the first ply
-    count that has a feasible stack."""
-
-    name = "enumeration"
-
-    # A prime, so that stacks which end alike do not all fall to one slot.
-    slots: ClassVar[int] = 251
-
-    def init(self, context: Context, starts: Starts) -> _Cursor:
-        return _Cursor(jnp.zeros((), np.int32), Scored.blank(context.box.dim, self.slots))
-
-    def ask(self, state: _Cursor, context: Context) -> Request:
-        child, before, roots, ends = map(jnp.asarray, self.tables.content)
-        asked = state.number + np.arange(self.slots, dtype=np.int32)
-        numbers = jnp.minimum(asked, ends[-1] - 1)
-        index = jnp.sum(numbers[None] >= ends[:, None], axis=0, dtype=np.int32)
-
-        def descend(carry: Any, _: None) -> tuple[Any, Array]:
-            node, rest = carry
-            pick = jnp.sum(rest[:, None] >= before[node, 1:], axis=1, dtype=np.int32)
-            return (child[node, pick], rest - before[node, pick]), pick
-
-        start = (roots[index], numbers - jnp.where(index > 0, ends[index - 1], 0))
-        genes = jax.lax.scan(descend, start, length=context.box.dim - 1)[1]
-        return Request(jnp.concatenate([index[None], genes]).astype(float), asked < ends[-1])
-
-    def tell(self, state: _Cursor, scores: Scores, context: Context) -> _Cursor:
-        return _Cursor(state.number + self.slots, state.seen.or_better(Scored(*scores[:3])))
-
-    def finished(self, state: _Cursor, context: Context) -> Array:
-        ends, best = jnp.asarray(self.tables.content.ends), context.best
-        last = jnp.where(self.lightest & (best.violation == 0), best.x[0].astype(np.int32), -1)
-        return state.number >= ends[last]
 
 
 class _Walk(NamedTuple):
@@ -149,7 +22,7 @@ class _Walk(NamedTuple):
     seen: Scored
 
 
-class StackSearch(_Shortlisting):
+class StackSearch(Shortlisting):
     """Iterated local search among the legal stacks of a `Discrete` encoding.
 
     A step tries `neighbours` changes of one stack, each repaired, and takes the best unless it is

@@ -1,0 +1,84 @@
+"""Every legal stack in turn."""
+
+from typing import Any, ClassVar, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxswarm.jobs._laminate.census import Graph
+from jaxswarm.jobs._laminate.shortlist import Scored, Shortlisting
+from jaxswarm.methods import Context, Request, Scores, Starts
+
+
+class Numbering(NamedTuple):
+    """The graphs of several ply counts as one, in which every stack has a number.
+
+    `child` and `before` are (nodes, symbols): the next node, and the stacks that smaller symbols
+    lead to. Node 0 follows a stack's end. `roots` is (counts,), and `ends` is each count's last
+    number plus one.
+    """
+
+    child: np.ndarray
+    before: np.ndarray
+    roots: np.ndarray
+    ends: np.ndarray
+
+    @classmethod
+    def of(cls, graphs: list[Graph]) -> "Numbering":
+        symbols = graphs[0].layers[0].shape[1]
+        children, sizes = [np.zeros((1, symbols))], [np.eye(1, symbols)]
+        roots, nodes = [], 1
+        for graph in graphs:
+            roots.append(nodes)
+            for i, layer in enumerate(graph.layers):
+                live = layer[graph.paths[i][:-1] > 0]
+                nodes += len(live)
+                numbers = nodes + np.cumsum(graph.paths[i + 1] > 0) - 1
+                sizes.append(graph.paths[i + 1][live])
+                onward = (sizes[-1] > 0) & (i + 1 < len(graph.layers))
+                children.append(np.where(onward, numbers[live], 0))
+        size = np.concatenate(sizes)
+        ends = np.cumsum([graph.size for graph in graphs])
+        tables = (np.concatenate(children), size.cumsum(axis=1) - size, np.array(roots), ends)
+        return cls(*(table.astype(np.int32) for table in tables))
+
+
+class _Cursor(NamedTuple):
+    number: Array
+    seen: Scored
+
+
+class Enumeration(Shortlisting):
+    """Every stack of a `Numbering`, thinnest first. For the lightest it ends with the first ply
+    count that has a feasible stack."""
+
+    name = "enumeration"
+    _patience: ClassVar[int] = 1
+
+    # A prime, so that stacks which end alike do not all fall to one slot.
+    slots: ClassVar[int] = 251
+
+    def init(self, context: Context, starts: Starts) -> _Cursor:
+        return _Cursor(jnp.zeros((), np.int32), Scored.blank(context.box.dim, self.slots))
+
+    def ask(self, state: _Cursor, context: Context) -> Request:
+        child, before, roots, ends = map(jnp.asarray, self.tables.content)
+        asked = state.number + np.arange(self.slots, dtype=np.int32)
+        numbers = jnp.minimum(asked, ends[-1] - 1)
+        index = jnp.sum(numbers[None] >= ends[:, None], axis=0, dtype=np.int32)
+
+        def descend(carry: Any, _: None) -> tuple[Any, Array]:
+            node, rest = carry
+            pick = jnp.sum(rest[:, None] >= before[node, 1:], axis=1, dtype=np.int32)
+            return (child[node, pick], rest - before[node, pick]), pick
+
+        start = (roots[index], numbers - jnp.where(index > 0, ends[index - 1], 0))
+        genes = jax.lax.scan(descend, start, length=context.box.dim - 1)[1]
+        best = context.best
+        last = jnp.where(self.lightest & (best.violation == 0), best.x[0].astype(np.int32), -1)
+        return Request(jnp.concatenate([index[None], genes]).astype(float), asked < ends[last])
+
+    def tell(self, state: _Cursor, scores: Scores, context: Context) -> _Cursor:
+        return _Cursor(state.number + self.slots, state.seen.or_better(Scored(*scores[:3])))

@@ -1,0 +1,202 @@
+"""One `solve` of a laminate job: the choice of method, and the searches that it takes."""
+
+import os
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from jaxswarm._analysis import violation
+from jaxswarm._checks import whole
+from jaxswarm._optimize import optimize
+from jaxswarm._problem import Problem
+from jaxswarm._request import MAX_EVALS
+from jaxswarm._result import Result
+from jaxswarm._status import Status
+from jaxswarm.jobs._laminate import ritz
+from jaxswarm.jobs._laminate.analysis import Analyst
+from jaxswarm.jobs._laminate.encoding import Discrete
+from jaxswarm.jobs._laminate.enumeration import Enumeration, Numbering
+from jaxswarm.jobs._laminate.search import Search
+from jaxswarm.jobs._laminate.shortlist import Tables
+from jaxswarm.jobs._laminate.walk import StackSearch
+
+# Enumeration is the default up to so many stacks, and fewer beyond so many operations each.
+_MOST_ENUMERATED, _ORDINARY_COST = 4_000_000, 10_000
+_RUNS, _EVALS_A_GENE, _LEAST_EVALS, _MOST_EVALS = 16, 1500, 30_000, 120_000
+_MOST_ROUNDS, _NEW_PLANES, _CANDIDATES = 12, 16, 32
+# A ply count is not enumerated if its example stack bears less than this share of what it must.
+_HOPELESS = 0.1
+# These can add nothing to an enumeration.
+_NEEDLESS = {"polish", "restarts", "memory"}
+
+
+@dataclass
+class Found:
+    """A result and its best distinct stacks, with exact values.
+
+    Attributes:
+        stacks, fun, feasible: Of the candidates, best first.
+        settled: Whether the value that the search saw at its best design was exact.
+        proven: Whether no legal stack is better.
+        evaluations: Of all the session's searches.
+    """
+
+    result: Result
+    stacks: list[list[float]]
+    fun: np.ndarray
+    feasible: np.ndarray
+    settled: bool
+    proven: bool = False
+    evaluations: int = 0
+
+
+class Session:
+    """The searches share their planes and number their checkpoints."""
+
+    def __init__(self, search: Search, analyst: Analyst, options: dict[str, Any]) -> None:
+        if options.get("parameters"):
+            raise ValueError("A job has no parameters. Change its values instead.")
+        self._search, self._encoding = search, search.encoding
+        self._analyst, self._options = analyst, options
+        self._planes = ritz.Planes(search.panel.series) if search.panel.series else None
+        self._calls = self._evaluations = 0
+
+    def run(self, method: Any) -> Found:
+        method = "auto" if method is None else method
+        if isinstance(self._encoding, Discrete) and getattr(method, "name", method) == "auto":
+            found = self._among_legal(self._encoding)
+        else:
+            found = self._settled(self._search.problem(planes=True), method, self._options)
+        found.evaluations = self._evaluations
+        return found
+
+    def _among_legal(self, encoding: Discrete) -> Found:
+        # A polish moves genes freely, so its stacks need repair.
+        problem = self._search.problem(legal=not self._options.get("polish"), planes=True)
+        lightest, counts = self._search.panel.goal == "lightest", encoding.census.counts
+        runs = whole("runs", self._options.get("runs", 1), 1, 2**53)
+        budget = whole("max_evals", self._options.get("max_evals", _MOST_ENUMERATED), 1, 2**30)
+        most = _MOST_ENUMERATED * min(1, _ORDINARY_COST / problem._traced("float64").cost)
+        graphs = encoding.census.thinnest(min(int(most) // runs, budget))
+        complete = len(graphs) == len(counts)
+        if complete or (lightest and graphs and self._may_suffice(problem, encoding, len(graphs))):
+            numbering = Numbering.of(graphs)
+            total = int(numbering.ends[-1])
+            every = Enumeration(tables=Tables.of(f"{total} stacks", numbering), lightest=lightest)
+            # With one to spare, the run ends for want of stacks and not of budget.
+            options = {"runs": 1, "max_evals": total + 1} | self._options
+            found = self._settled(
+                problem, every, {k: options[k] for k in options.keys() - _NEEDLESS}
+            )
+            result = found.result
+            if complete or result.feasible or result.status == Status.INTERRUPTED:
+                last = np.searchsorted(counts, result.x[0]) if lightest and result.feasible else -1
+                seen_all = result.runs.evals.min() >= numbering.ends[last]
+                exact = found.settled and self._options.get("precision") != "float32"
+                found.proven = bool(exact and seen_all and (complete or result.feasible))
+                return found
+        budget = min(max(_EVALS_A_GENE * (len(encoding.space) - 1), _LEAST_EVALS), _MOST_EVALS)
+        walk = StackSearch(tables=Tables.of("legal stacks", encoding), lightest=lightest)
+        return self._settled(problem, walk, {"runs": _RUNS, "max_evals": budget} | self._options)
+
+    def _may_suffice(self, problem: Problem, encoding: Discrete, counts: int) -> bool:
+        """Whether the thinnest counts come near enough to the limits to be worth enumerating."""
+        values = np.vstack([encoding.census.counts, encoding.census.examples]).T.astype(float)
+        return bool(self._exact(problem, values[:counts][-_NEW_PLANES:])[1].min() < 1 - _HOPELESS)
+
+    def _settled(self, problem: Problem, method: Any, options: dict[str, Any]) -> Found:
+        """With planes, search again until the best design's value is exact."""
+        if self._planes is None:
+            return self._once(problem, method, options)
+        space, size = problem._space, (_NEW_PLANES, problem._space.size)
+        codes = np.random.default_rng(0).uniform(space.box.lower, space.box.upper, size)
+        self._add_planes(space.decode(codes.T, np).T)
+        # Short searches gather the planes near the optimum, so that few long ones are needed.
+        brief = options | {"max_evals": max(options.get("max_evals", MAX_EVALS) // 8, 1)}
+        exhaustive = isinstance(method, Enumeration)
+        best = None
+        for settings in [options] * _MOST_ROUNDS if exhaustive else [brief] * 3 + [options] * 3:
+            found = self._once(problem, method, settings)
+            stopped = found.result.status == Status.INTERRUPTED
+            if settings is options or stopped:
+                if best is None or _order(found.result) <= _order(best.result):
+                    best = found
+                if found.settled or stopped:
+                    best.settled = found.settled
+                    break
+        assert best is not None
+        return best
+
+    def _once(self, problem: Problem, method: Any, options: dict[str, Any]) -> Found:
+        self._calls += 1
+        if options.get("checkpoint") is not None and self._calls > 1:
+            options = options | {"checkpoint": f"{os.fspath(options['checkpoint'])}.{self._calls}"}
+        result = optimize(problem, method, **(options | {"parameters": self._parameters}))
+        self._evaluations += int(result.runs.evals.sum())
+        settled = True
+        if self._planes is not None:
+            hoped, result = _order(result), self._confirmed(problem, result)
+            settled = bool(np.allclose(_order(result), hoped, rtol=1e-10, atol=1e-12))
+        values = result.runs.x[_ranked(result, result.runs.fun, result.runs.violation)]
+        shortlist = result.runs.info.get("shortlist_x")
+        if shortlist is not None:
+            shortlist = shortlist[[result.best_run, *range(min(len(shortlist), 16))]]
+            values = np.vstack([values[:64], *shortlist])
+        values = self._distinct(values[:512])
+        values = values[_ranked(result, *self._bounded(problem, values)[:2])]
+        values = values[: _NEW_PLANES if self._planes else _CANDIDATES]
+        fun, excess, _ = self._exact(problem, values)
+        order = _ranked(result, fun, excess)
+        stacks = self._encoding.stacks(values[order])
+        return Found(result, stacks, fun[order], excess[order] == 0, settled)
+
+    @property
+    def _parameters(self) -> dict[str, Any] | None:
+        return None if self._planes is None else {"planes": self._planes.array.copy()}
+
+    def _distinct(self, values: np.ndarray) -> np.ndarray:
+        """One design for each stack. A slot that saw no design reports one that is not legal."""
+        stacks = map(tuple, self._encoding.stacks(values))
+        first = {stack: i for i, stack in reversed(list(enumerate(stacks)))}
+        values = values[sorted(first.values())]
+        if isinstance(self._encoding, Discrete):
+            index = np.searchsorted(self._encoding.census.counts, values[:, 0])
+            wishes = values[:, 1:].T.astype(np.int32)
+            values[:, 1:] = self._encoding.repaired(index, wishes, np)[0].T
+        return values
+
+    def _add_planes(self, values: np.ndarray) -> None:
+        if self._planes is not None:
+            for stack in dict.fromkeys(map(tuple, self._encoding.stacks(values))):
+                self._planes.add(self._analyst.bending(list(stack)))
+
+    def _bounded(self, problem: Problem, values: np.ndarray) -> tuple[Any, Any, Any]:
+        """The objective, the violation and the constraints under the present planes."""
+        outcome = problem._analyse(values, problem._parameters(self._parameters))
+        return outcome.fun, violation(outcome, 0, np), outcome.constraints.T
+
+    def _exact(self, problem: Problem, values: np.ndarray) -> tuple[Any, Any, Any]:
+        """The same exactly, for no more designs than there is room for planes."""
+        self._add_planes(values)
+        return self._bounded(problem, values)
+
+    def _confirmed(self, problem: Problem, result: Result) -> Result:
+        """The result with every run's design analysed exactly."""
+        # The best come last, so that their planes stay longest.
+        order = _ranked(result, result.runs.fun, result.runs.violation)[::-1]
+        parts = np.array_split(result.runs.x[order], -(-len(order) // 64))
+        exact = zip(*(self._exact(problem, part) for part in parts), strict=True)
+        columns = {
+            name: np.concatenate(pieces)[np.argsort(order)]
+            for name, pieces in zip(("fun", "violation", "constraints"), exact, strict=True)
+        }
+        return Result(result._columns | columns, result._about | {"parameters": {}})
+
+
+def _ranked(result: Result, fun: np.ndarray, excess: np.ndarray) -> np.ndarray:
+    return np.lexsort((result._sign * fun, excess))
+
+
+def _order(result: Result) -> tuple[float, float]:
+    return float(result.runs.violation[result.best_run]), result._sign * result.fun

@@ -1,0 +1,64 @@
+"""What the two methods that ask only for legal stacks share."""
+
+from typing import Any, ClassVar, NamedTuple
+
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxswarm.methods import Method, static
+from jaxswarm.methods._context import select
+from jaxswarm.methods._part import Part
+from jaxswarm.methods._rank import Rank
+
+_SHORTLIST = 16
+
+
+class Tables(Part):
+    """A job's tables, of which a result or a checkpoint records only the `label`."""
+
+    label: str = static()
+
+    @classmethod
+    def of(cls, label: str, content: Any) -> "Tables":
+        tables = cls(label=label)
+        tables._set(_content=content)
+        return tables
+
+    @property
+    def content(self) -> Any:
+        return vars(self)["_content"]
+
+
+class Scored(NamedTuple):
+    """Codes (dim,) or (dim, n), and their scores."""
+
+    x: Array
+    fun: Array
+    violation: Array
+
+    @classmethod
+    def blank(cls, dim: int, *slots: int) -> "Scored":
+        return cls(jnp.zeros((dim, *slots)), jnp.full(slots, jnp.inf), jnp.full(slots, jnp.inf))
+
+    @property
+    def rank(self) -> Rank:
+        return Rank(self.violation, self.fun)
+
+    def or_better(self, other: "Scored") -> "Scored":
+        return select(other.rank.beats(self.rank), other, self)
+
+
+class Shortlisting(Method):
+    """The best design that each slot has seen makes a list of good ones, at the cost of no sort."""
+
+    _stays_inside: ClassVar[bool] = True
+    _intricate: ClassVar[bool] = True
+
+    tables: Tables = static()
+    lightest: bool = static()
+
+    def report(self, state: Any) -> dict[str, np.ndarray]:
+        seen = state.seen
+        order = np.lexsort((seen.fun, seen.violation))[:, None, :_SHORTLIST]
+        return {"shortlist_x": np.take_along_axis(seen.x, order, 2).transpose(0, 2, 1)}
