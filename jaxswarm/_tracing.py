@@ -17,7 +17,7 @@ from jax.extend import core
 
 from jaxswarm._analysis import BadReturn, Outcome, call
 from jaxswarm._jaxpr import operations, refuse_bad_indices, uses_single_precision
-from jaxswarm._trig import with_fast_trig
+from jaxswarm._tuning import tuned_for_cpu
 
 _UNTRACEABLE = (
     jax.errors.ConcretizationTypeError,
@@ -76,7 +76,7 @@ class Traced:
     def _tuned(self) -> core.ClosedJaxpr:
         # A discrete design can lie exactly on a limit, where the last bit decides.
         on_a_grid = len(self._continuous) < len(self._example[0])
-        return self._jaxpr if on_a_grid and self.inequalities else with_fast_trig(self._jaxpr)
+        return self._jaxpr if on_a_grid and self.inequalities else tuned_for_cpu(self._jaxpr)
 
     @cached_property
     def block(self) -> float:

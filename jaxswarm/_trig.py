@@ -7,13 +7,9 @@ about the rounding of the argument itself.
 
 import math
 from functools import partial
-from typing import Any
 
 import jax
-import jax.numpy as jnp
-import numpy as np
 from jax import Array, lax
-from jax.extend import core
 
 # π/2 in pieces short enough that their products with a count below 2**20 are exact.
 _QUARTER_TURN = tuple(
@@ -31,7 +27,7 @@ def _series(coefficients: tuple[float, ...], square: Array) -> Array:
 
 
 @partial(jax.jit, static_argnums=1)
-def _sine(x: Array, lead: int) -> Array:
+def sine(x: Array, lead: int) -> Array:
     """The sine of `x` plus `lead` quarter turns."""
     turns = lax.round(x * (2 / math.pi), lax.RoundingMethod.TO_NEAREST_EVEN)
     for piece in _QUARTER_TURN:
@@ -44,34 +40,3 @@ def _sine(x: Array, lead: int) -> Array:
     value = lax.select(odd, 1 + _series(_COSINE, x * x), x + x * _series(_SINE, x * x))
     # XLA would copy all of this into every loop that reads it, unless it ends in a division.
     return value / (1 - 2 * lax.floor(quadrant * 0.5))
-
-
-def with_fast_trig(value: Any) -> Any:
-    """A jaxpr, or an equation's parameter, with its float64 sines and cosines replaced."""
-    if isinstance(value, core.ClosedJaxpr):
-        inner = with_fast_trig(value.jaxpr)
-        return value if inner is value.jaxpr else core.ClosedJaxpr(inner, value.consts)
-    if isinstance(value, core.Jaxpr):
-        equations = [_replaced(equation) for equation in value.eqns]
-        return value if _same(equations, value.eqns) else value.replace(eqns=equations)
-    if type(value) is tuple:
-        parts = tuple(map(with_fast_trig, value))
-        return value if _same(parts, value) else parts
-    return value
-
-
-def _replaced(equation: core.JaxprEqn) -> core.JaxprEqn:
-    name = equation.primitive.name
-    if name in ("sin", "cos") and (aval := equation.invars[0].aval).dtype == np.float64:  # type: ignore[attr-defined]
-        (call,) = jax.make_jaxpr(lambda x: _sine(x, int(name == "cos")))(aval).eqns
-        return call.replace(invars=equation.invars, outvars=equation.outvars)
-    params = {key: with_fast_trig(value) for key, value in equation.params.items()}
-    return (
-        equation
-        if _same(params.values(), equation.params.values())
-        else equation.replace(params=params)
-    )
-
-
-def _same(new: Any, old: Any) -> bool:
-    return all(a is b for a, b in zip(new, old, strict=True))

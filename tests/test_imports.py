@@ -19,6 +19,7 @@ LAYERS = [
         "_store",
         "_jaxpr",
         "_trig",
+        "_tuning",
         "_analysis",
         "__version__",
     },

@@ -24,6 +24,7 @@ from jaxswarm._engine.record import (
 from jaxswarm._problem import Problem
 from jaxswarm._status import Status
 from jaxswarm._tracing import Traced
+from jaxswarm._tuning import once
 from jaxswarm.methods._context import Context, Gradients, Request, Scores, Shape, Starts, select
 from jaxswarm.methods._method import Method, Restarts
 from jaxswarm.methods._rank import Rank
@@ -198,7 +199,7 @@ class Stepper:
 
     def _score(self, setup: Setup, reply: Reply) -> tuple[Scores, Array | None]:
         """The scores, and where the objective was needed if that is not everywhere."""
-        outcome = Outcome(reply.outcome.fun, *map(_once, reply.outcome[1:]))
+        outcome = Outcome(reply.outcome.fun, *map(once, reply.outcome[1:]))
         fun, called = outcome.fun, None
         good = reply.done & jnp.isfinite(fun)
         if self.shape.constrained:
@@ -208,9 +209,9 @@ class Stepper:
                 fun = jnp.where(over > 0, jnp.inf, fun)
                 called = None if is_joint(self.problem) else reply.charged & (over == 0)
             good = good & jnp.isfinite(over)
-        fun = _once(jnp.where(good, fun, jnp.inf))
+        fun = once(jnp.where(good, fun, jnp.inf))
         if self.shape.constrained:
-            violation = _once(jnp.where(good, over, jnp.inf))
+            violation = once(jnp.where(good, over, jnp.inf))
         else:
             violation = jnp.where(fun < jnp.inf, 0, fun)
         return Scores(reply.x, fun, violation, *outcome[1:], reply.done), called
@@ -296,11 +297,6 @@ def _first(wanted: Array, most: Array) -> tuple[Array, Array]:
     """The first wanted slots up to `most`, and how many they are."""
     place = wanted.astype(np.int32) if len(wanted) == 1 else jnp.cumsum(wanted, dtype=np.int32)
     return wanted & (place <= most), jnp.minimum(place[-1], most)
-
-
-def _once(x: Array) -> Array:
-    """`x` itself. XLA copies cheap arithmetic into every loop that reads it, but not a division."""
-    return x / jnp.where(jnp.isnan(x), x, 1)
 
 
 def _strong(leaf: Any) -> Array:

@@ -16,7 +16,9 @@ _RECALL, _ADJUST, _BANDWIDTH = 0.95, 0.1, 0.01
 def clip(x: Array, step: Array, box: Box) -> tuple[Array, Array]:
     """Stop at the wall; the velocity is the move made."""
     lower, upper = box.columns
-    step = jnp.clip(step, lower - x, upper - x)
+    # Unlike jnp.clip, which must pass NaN on, each of these is one instruction.
+    step = jnp.where(step < upper - x, step, upper - x)
+    step = jnp.where(step > lower - x, step, lower - x)
     return box.clip(x + step), step
 
 

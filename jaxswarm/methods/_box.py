@@ -40,7 +40,8 @@ class Box:
     def clip(self, x: Array) -> Array:
         """Codes (dim, n) moved into the box; NaN goes to the lower bound."""
         lower, upper = self.columns
-        return jnp.where(x > lower, jnp.where(x < upper, x, upper), lower)
+        x = jnp.where(x > lower, x, lower)
+        return jnp.where(x < upper, x, upper)
 
     def snap(self, x: Any, xp: Any = jnp) -> Any:
         """Codes (dim, n) with the discrete ones at their nearest legal value."""

@@ -1,8 +1,12 @@
 """Counter-based random numbers that fuse into the arithmetic that uses them.
 
-Threefry costs ten times the rest of a swarm step on a CPU. Here a number is a hash of its run's
-key and its own position: SplitMix64's finaliser (Steele, Lea and Flood 2014) in float64, and two
-keyed rounds of MurmurHash3's 32-bit finaliser in float32, where JAX has no 64-bit integers.
+Threefry costs ten times the rest of a swarm step on a CPU. Here a number is a hash of its
+stream's key and its own position.
+
+In float64 each of the two is hashed by SplitMix64's finaliser (Steele, Lea and Flood 2014), the
+positions once at trace time. Any three of their sums are already independent, so one more round,
+which breaks the relation between four, is all that a step pays for. In float32, where JAX has no
+64-bit integers, the hash is two keyed rounds of MurmurHash3's finaliser.
 """
 
 import math
@@ -14,11 +18,16 @@ from jax import Array, lax
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _FOLD = np.uint64(0xD1B54A32D192ED03)
+_LARGEST_TABLE = 2**16
+_ONE, _LEADING = np.float64(1).view(np.uint64), np.uint64(2**21 - 1 << 31)
 
 
 def mix64(z: Any) -> Any:
     """A bijective hash of uint64 words, for NumPy and JAX arrays alike."""
-    z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    return _last_round((z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9))
+
+
+def _last_round(z: Any) -> Any:
     z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return z ^ (z >> np.uint64(31))
 
@@ -69,8 +78,9 @@ class Stream(NamedTuple):
         if not self._wide:
             return [stream.uniform(shape, ids) for stream in self.split(3)]
         words = self._words(shape, ids)
-        parts = [(words >> np.uint64(shift)) & np.uint64(2**21 - 1) for shift in (0, 21, 42)]
-        return [part.astype(np.int32).astype(np.float64) * 2.0**-21 for part in parts]
+        # Each becomes the leading bits of a number in [1, 2), which takes no conversion.
+        parts = [words << np.uint64(31), words << np.uint64(10), words >> np.uint64(11)]
+        return [lax.bitcast_convert_type(p & _LEADING | _ONE, np.float64) - 1 for p in parts]
 
     def integers(self, stop: int | Array, shape: tuple[int, ...] = ()) -> Array:
         """Uniform int32 from 0 to `stop` - 1."""
@@ -86,13 +96,11 @@ class Stream(NamedTuple):
         return self.key.dtype == np.uint64
 
     def _words(self, shape: tuple[int, ...], ids: Array | None) -> Array:
-        kind = self.key.dtype.type
-        counter = jnp.zeros((), kind)
-        if shape:
-            rows = math.prod(shape[:-1])
-            slots = jnp.arange(shape[-1]) if ids is None else ids
-            offsets = jnp.arange(rows, dtype=kind).reshape(*shape[:-1], 1)
-            counter = offsets + slots.astype(kind).reshape(*[1] * (len(shape) - 1), -1) * kind(rows)
+        kind, rows = self.key.dtype.type, math.prod(shape[:-1])
+        xp: Any = np if ids is None and math.prod(shape) <= _LARGEST_TABLE else jnp
+        slots = xp.arange(shape[-1] if shape else 1) if ids is None else ids
+        counter = xp.arange(rows, dtype=kind)[:, None] + slots.astype(kind)[None] * kind(rows)
         if self._wide:
-            return mix64(self.key + counter * _GOLDEN)
-        return _mix32(_mix32(self.key[0] + counter * np.uint32(0x9E3779B9)) ^ self.key[1])
+            return _last_round(self.key + mix64(counter * _GOLDEN).reshape(shape))
+        place = (counter * np.uint32(0x9E3779B9)).reshape(shape)
+        return _mix32(_mix32(self.key[0] + place) ^ self.key[1])

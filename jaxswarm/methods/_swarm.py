@@ -76,6 +76,9 @@ class SwarmMethod(Method):
         better = context.rank(scores.fun, scores.violation).beats(
             context.rank(best.fun, best.violation)
         )
+        # Written back as it was read, an array gets masked stores, which AMD cores before Zen 4
+        # make slowly. This changes no number, but the compiler cannot tell.
+        best = Points(*(jnp.where(part < jnp.inf, part, jnp.inf) for part in best))
         best = select(better, Points(x, scores.fun, scores.violation), best)
         return Swarm(x, velocity, best, kept)
 

@@ -47,6 +47,14 @@ def test_neighbours_are_independent_along_every_axis(draws, axis):
     assert stats.chisquare(pairs.ravel()).pvalue > 1e-3
 
 
+@pytest.mark.parametrize("other", [0, 1])
+def test_the_corners_of_a_rectangle_of_keys_and_positions_are_independent(draws, other):
+    along = np.moveaxis(draws, (other, -1), (0, 1))
+    corners = np.stack([along[i::2, j::2].ravel() for i in (0, 1) for j in (0, 1)], 1)
+    assert stats.chisquare(np.histogramdd(corners, 6, [(0, 1)] * 4)[0].ravel()).pvalue > 1e-3
+    assert stats.kstest(corners @ [1, -1, -1, 1] % 1, "uniform").pvalue > 1e-3
+
+
 def test_seeds_share_no_keys():
     assert len(np.unique([run_keys(seed, np.arange(1000)) for seed in range(50)])) == 50_000
 

@@ -1,4 +1,4 @@
-"""The search's sines and cosines against the C library's."""
+"""The search's sines, cosines and sums against NumPy's."""
 
 import jax
 import jax.numpy as jnp
@@ -7,13 +7,13 @@ import pytest
 from jax.extend import core
 from numpy.testing import assert_allclose, assert_array_max_ulp
 
-from jaxswarm._trig import with_fast_trig
+from jaxswarm._tuning import tuned_for_cpu
 
 pytestmark = pytest.mark.usefixtures("x64")
 
 
 def tuned(function, x):
-    jaxpr = with_fast_trig(jax.make_jaxpr(function)(x))
+    jaxpr = tuned_for_cpu(jax.make_jaxpr(function)(x))
     assert " sin " not in str(jaxpr) and " cos " not in str(jaxpr)
     return np.array(jax.jit(core.jaxpr_as_fun(jaxpr))(x))
 
@@ -42,3 +42,12 @@ def test_inside_calls_loops_and_branches():
 
     x = np.linspace(0.5, 3, 7)
     assert_allclose(tuned(nested, x)[0], nested(x), rtol=1e-14)
+
+
+@pytest.mark.parametrize("size", [1, 2, 16, 17])
+def test_sums_and_products(size):
+    def folded(x):
+        return jnp.sum(x), jnp.prod(x), jnp.var(x), jnp.sum(x / 0 * x), jnp.sum(x > 1) * 1.0
+
+    x = jnp.linspace(-0.5, 3, size)
+    assert_allclose(tuned(folded, x), folded(x), rtol=1e-14)
