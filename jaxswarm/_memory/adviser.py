@@ -1,13 +1,12 @@
 """What becomes of one run's requests: served, approximated, improved, screened out or analysed."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from jaxswarm._memory.genes import Genes
-from jaxswarm._memory.improvement import improved
+from jaxswarm._memory.improvement import Model, improved
 from jaxswarm._memory.kriging import Kriging, first_tuning
 from jaxswarm._memory.protocol import Answer, Source
 from jaxswarm._memory.tree import Tree
@@ -20,7 +19,6 @@ if TYPE_CHECKING:
 # in all, LAPACK stays on one thread.
 _BEST, _LATEST = 24, 56
 _WIDENING = 100  # analyses after which the screen passes one more design a generation
-_RADII = (0.01, 0.5)
 
 
 class Plan(NamedTuple):
@@ -141,37 +139,22 @@ class Adviser:
         if quota >= len(packed) or not len(places):
             for key, group in genes.nodes(packed, places[drawn[places]]).items():
                 if model := self._tree.model(key):
-                    self._improve(packed, group[0], model, chance)
+                    self._improve(packed, group[:1], model, chance)
             responses = self._tree.approximate(packed, places, known[0])
             return places[np.isnan(responses[places, 0])], responses, tuning
 
         kriging = Kriging(genes.features(designs), self._tree.margins(known), genes.groups, tuning)
-        features = genes.features(packed)
+        features, m = genes.features(packed), len(genes.real)
+        # Children of one node would all be led to one point.
+        if offered := [group[0] for group in genes.nodes(packed, places[drawn[places]]).values()]:
+            self._improve(packed, offered, kriging.along(features[offered], m), chance)
+            features[:, :m] = genes.unit(packed)
         places = places[np.argsort(-kriging.promise(features[places]), stable=True)]
-        for group in list(genes.nodes(packed, places[drawn[places]]).values())[:NIMP]:
-            self._improve(packed, group[0], partial(_along, kriging, features[group[0]]), chance)
-        places = places[np.argsort(-kriging.promise(genes.features(packed[places])), stable=True)]
         responses = self._tree.approximate(packed, places[quota:], known[0])
         return places[:quota], responses, kriging.retuned()
 
     def _improve(
-        self,
-        packed: np.ndarray,
-        place: int,
-        model: Callable[[np.ndarray], np.ndarray],
-        chance: np.random.Generator,
+        self, packed: np.ndarray, places: list[int], model: Model, chance: np.random.Generator
     ) -> None:
-        # No one radius or margin suits both a first approach and the last digits.
-        radius, margin = np.exp(chance.uniform(*np.log([_RADII, (1e-4, 1e-1)]).T))
-        point = improved(model, self._genes.unit(packed[place]), radius, margin)
-        packed[place] = self._genes.moved(packed[place], point)
-
-
-NIMP = 2
-
-
-def _along(kriging: Kriging, features: np.ndarray, x: np.ndarray) -> np.ndarray:
-    """The kriging at one design's discrete genes and the unit points `x`."""
-    rows = np.tile(features, (len(x), 1))
-    rows[:, : x.shape[1]] = x
-    return kriging.mean(rows)
+        points = improved(model, self._genes.unit(packed[places]), chance)
+        packed[places] = self._genes.moved(packed[places], points)

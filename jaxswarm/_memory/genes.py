@@ -42,10 +42,10 @@ class Genes:
         return (codes[..., self.real] - self._lower) / self._span
 
     def moved(self, codes: np.ndarray, unit: np.ndarray) -> np.ndarray:
-        """One design with other continuous variables, which the search's precision can hold."""
+        """Designs with other continuous variables, which the search's precision can hold."""
         codes = codes.copy()
-        codes[self.real] = self._lower + self._span * unit
-        return self.box.legal(codes[None].astype(self._precision))[0]
+        codes[:, self.real] = self._lower + self._span * unit
+        return self.box.legal(codes.astype(self._precision))
 
     def features(self, codes: np.ndarray) -> np.ndarray:
         """Coordinates (q, f) in which like designs lie close. They start with `unit`."""

@@ -1,56 +1,55 @@
-"""Local improvement: a quasi-Newton search on an approximation, which costs no analysis."""
+"""Local improvement: a search on an approximation, which costs no analysis."""
 
 from collections.abc import Callable
 
 import numpy as np
 
-_ITERATIONS, _STEP, _CALLS = 8, 1e-4, 14
+# From unit points (q, m) to an objective and margins (q, r), feasible at <= 0, and their slopes
+# (q, r, m).
+Model = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
+
+_STRIDES = (0.5, 0.3, 0.15, 0.05, 0.0)  # shares of the radius; the last only restores the limits
+_SWEEPS, _LIMITS = 3, 4
+_RADII, _CLEARANCES = (0.003, 0.4), (1e-4, 3e-2)
+_STEP = 1e-7
 
 
-class _Enough(Exception):
-    """A line search on a rough approximation can take many calls for no gain."""
+def improved(model: Model, x: np.ndarray, chance: np.random.Generator) -> np.ndarray:
+    """Points (q, m) moved down the model's objective and onto its limits, all at once.
 
-
-def improved(
-    model: Callable[[np.ndarray], np.ndarray], start: np.ndarray, radius: float, margin: float
-) -> np.ndarray:
-    """The model's best point within `radius` of `start` (m,) in the unit cube.
-
-    `model` takes points (q, m) to an objective and margins (q, r), the latter feasible at <= 0.
-    The search keeps clear of each limit by `margin` times the change over the radius.
+    Each stride downhill is projected on the box and the linearised limits by dual ascent.
     """
-    from scipy.optimize import Bounds, minimize
+    # No one radius, or clearance from the limits, suits both a first approach and the last digits.
+    radius, clearance = (
+        np.exp(chance.uniform(*np.log(ends), (len(x), 1))) for ends in (_RADII, _CLEARANCES)
+    )
+    rows = np.arange(len(x))[:, None]
+    for stride in _STRIDES:
+        values, slopes = model(x)
+        size = np.sqrt((slopes * slopes).sum(2)) + 1e-12
+        slopes, beyond = slopes / size[..., None], values / size + clearance * radius
+        low, high = np.maximum(-x, -0.1 - radius), np.minimum(1 - x, 0.1 + radius)
+        nearest = np.argsort(-beyond[:, 1:], 1)[:, :_LIMITS] + 1
+        limits = list(
+            zip(slopes[rows, nearest].swapaxes(0, 1), beyond[rows, nearest].T, strict=True)
+        )
+        move, prices = -stride * radius * slopes[:, 0], np.zeros((len(limits), len(x)))
+        for _ in range(_SWEEPS):
+            for price, (normal, distance) in zip(prices, limits, strict=True):
+                held = np.minimum(np.maximum(move, low), high)
+                free = np.maximum(np.vecdot(normal * (held == move), normal), 0.1)
+                rise = np.maximum((distance + np.vecdot(normal, held)) / free, -price)
+                price += rise
+                move -= rise[:, None] * normal
+        x = x + np.fmin(np.fmax(move, low), high)
+    return x.clip(0, 1)
 
-    stencil = np.vstack([np.zeros(len(start)), _STEP * np.eye(len(start))])
-    seen: dict[bytes, tuple[np.ndarray, np.ndarray]] = {}
-    reached = [stencil[0]]
 
-    def raw(move: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        if (key := move.tobytes()) not in seen:
-            if len(seen) == _CALLS:
-                raise _Enough
-            values = model(start + radius * (move + stencil))
-            seen[key] = values[0], (values[1:] - values[0]).T / _STEP
-        return seen[key]
+def with_slopes(function: Callable[[np.ndarray], np.ndarray]) -> Model:
+    """A model of one point from a function of several, by forward differences."""
 
-    # SLSQP wants slopes near 1, and the objective's unit makes its first step reach the radius.
-    size = np.linalg.norm(raw(stencil[0])[1], axis=1) + 1e-12
-    limits = {
-        "type": "ineq",
-        "fun": lambda move: -raw(move)[0][1:] / size[1:] - margin,
-        "jac": lambda move: -raw(move)[1][1:] / size[1:, None],
-    }
-    low, high = np.maximum(-1, -start / radius), np.minimum(1, (1 - start) / radius)
-    try:
-        move = minimize(
-            lambda move: raw(move)[0][0] / size[0],
-            stencil[0],
-            jac=lambda move: reached.append(move.copy()) or raw(move)[1][0] / size[0],  # type: ignore[func-returns-value]
-            method="SLSQP",
-            bounds=Bounds(low, high),
-            constraints=[limits] if len(size) > 1 else [],
-            options={"maxiter": _ITERATIONS, "ftol": 1e-5},
-        ).x
-    except _Enough:
-        move = reached[-1]
-    return (start + radius * np.nan_to_num(move).clip(low, high)).clip(0, 1)
+    def model(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        values = function(np.vstack([x, x + _STEP * np.eye(x.shape[1])]))
+        return values[:1], (values[1:] - values[:1]).T[None] / _STEP
+
+    return model

@@ -2,14 +2,17 @@
 
 import numpy as np
 
-_FIRST_NUGGET, _NUGGETS, _WEIGHTS = -9.0, (-23.0, -2.0), (-10.0, 8.0)
+from jaxswarm._memory.improvement import Model
+
+_FIRST_NUGGET, _NUGGETS = -9.0, (-23.0, -2.0)
+_FIRST_WEIGHT, _WEIGHTS = 1.5, (-8.0, 10.0)
 _PRIOR, _PACE = 0.15, 0.35
 
 
 def first_tuning(groups: np.ndarray) -> np.ndarray:
     """For the objective and for the constraints: the logarithms of each group's weight in a squared
     distance, and of the nugget."""
-    return np.tile(np.r_[np.zeros(groups[-1] + 1), _FIRST_NUGGET], (2, 1))
+    return np.tile(np.r_[np.full(groups[-1] + 1, _FIRST_WEIGHT), _FIRST_NUGGET], (2, 1))
 
 
 class Process:
@@ -21,7 +24,7 @@ class Process:
         self._groups, self._tuning = groups, tuning
         self._scale, self._nugget = np.exp(tuning[groups] / 2), np.exp(tuning[-1])
         self._at = features * self._scale
-        self._gaps = self._distances(self._at)
+        self._gaps = np.sqrt(_squares(self._at, self._at))
         self._inverse = np.linalg.inv(_matern(self._gaps) + self._nugget * np.eye(len(features)))
         shares = self._inverse.sum(0)
         self._level = shares @ values / shares.sum()
@@ -31,18 +34,29 @@ class Process:
 
     def predict(self, features: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Means and standard deviations (q, r)."""
-        kernel = _matern(self._distances(features * self._scale))
+        kernel = _matern(np.sqrt(_squares(features * self._scale, self._at)))
         left = np.maximum(1 - ((kernel @ self._inverse) * kernel).sum(1), self._nugget)
         return self._level + kernel @ self._weights, np.sqrt(left)[:, None] * self._deviation
 
-    def mean(self, features: np.ndarray) -> np.ndarray:
-        return self._level + _matern(self._distances(features * self._scale)) @ self._weights
+    def along(self, features: np.ndarray, m: int) -> Model:
+        """The means of designs as their first `m` features move."""
+        scale, at = self._scale[:m], self._at[:, :m]
+        fixed = _squares(features[:, m:] * self._scale[m:], self._at[:, m:])
+
+        def model(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            x = x * scale
+            gaps = np.sqrt(fixed + _squares(x, at))
+            pulls = _matern_slope(gaps)[:, None] * self._weights.T
+            slopes = 2 * scale * (pulls.sum(2, keepdims=True) * x[:, None] - pulls @ at)
+            return self._level + _matern(gaps) @ self._weights, slopes
+
+        return model
 
     def retuned(self) -> np.ndarray:
-        """The tuning after one short step up the likelihood; a step a generation tracks the data."""
+        """The tuning after one short step up the likelihood, which is enough a generation."""
         scaled = self._weights / self._deviation
         pull = scaled @ scaled.T / scaled.shape[1] - self._inverse
-        slope = pull * (-5 / 6) * (1 + self._gaps) * np.exp(-self._gaps)
+        slope = pull * _matern_slope(self._gaps)
         at = self._at - self._at.mean(0)
         by_feature = slope.sum(0) @ at**2 - (at * (slope @ at)).sum(0)
         logs = self._tuning[:-1]
@@ -51,14 +65,20 @@ class Process:
         tuning = self._tuning + np.nan_to_num(step)
         return np.r_[tuning[:-1].clip(*_WEIGHTS), tuning[-1].clip(*_NUGGETS)]
 
-    def _distances(self, at: np.ndarray) -> np.ndarray:
-        from scipy.spatial.distance import cdist
 
-        return 5**0.5 * cdist(at, self._at)
+def _squares(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    from scipy.spatial.distance import cdist
+
+    return cdist(a, b, "sqeuclidean")
 
 
 def _matern(gaps: np.ndarray) -> np.ndarray:
     return (1 + gaps * (1 + gaps / 3)) * np.exp(-gaps)
+
+
+def _matern_slope(gaps: np.ndarray) -> np.ndarray:
+    """By the squared distance."""
+    return (1 + gaps) * np.exp(-gaps) / -6
 
 
 class Kriging:
@@ -89,9 +109,15 @@ class Kriging:
             if part.size
         ]
 
-    def mean(self, features: np.ndarray) -> np.ndarray:
-        """The compressed objective and margins (q, r)."""
-        return np.hstack([process.mean(features) for process in self._processes])
+    def along(self, features: np.ndarray, m: int) -> Model:
+        """The compressed objective and margins of designs as their first `m` features move."""
+        models = [process.along(features, m) for process in self._processes]
+
+        def model(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            values, slopes = zip(*(one(x) for one in models), strict=True)
+            return np.concatenate(values, 1), np.concatenate(slopes, 1)
+
+        return model
 
     def promise(self, features: np.ndarray) -> np.ndarray:
         """The logarithm (q,) of the expected gain times the chance of being feasible."""

@@ -61,7 +61,7 @@ class Node:
         self._high = np.maximum(self._high, values.max(0))
 
     def _anchors(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """For each response, the point (q, r) deepest in whose region `x` lies, and its distance."""
+        """For each response, the point (q, r) in whose region `x` lies deepest, and how far."""
         gaps, places = self.points.nearest(x, _ANCHORS)
         deepest = np.arange(len(x))[:, None], (self.radii[places] - gaps[..., None]).argmax(1)
         return places[deepest], gaps[deepest]

@@ -1,11 +1,11 @@
 """One run's memory tree: every analysed design, and a node for each set of discrete genes."""
 
-from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from jaxswarm._memory.genes import Genes
+from jaxswarm._memory.improvement import Model, with_slopes
 from jaxswarm._memory.interpolation import interpolation
 from jaxswarm._memory.node import Node, Trust
 
@@ -61,12 +61,12 @@ class Tree:
             responses[order[: order.argmin()] - 1] = np.nan
         return responses
 
-    def model(self, key: bytes) -> Callable[[np.ndarray], np.ndarray] | None:
+    def model(self, key: bytes) -> Model | None:
         """A node's objective and margins as a function of unit points, if it has enough points."""
         if not (node := self._ready(key)):
             return None
         convert = (lambda values: values) if self._fitness else self.margins
-        return lambda x: convert(self._model.at(node.points, x))
+        return with_slopes(lambda x: convert(self._model.at(node.points, x)))
 
     def add(self, codes: np.ndarray, responses: np.ndarray) -> None:
         """Keep new analyses, as far as there is room."""
