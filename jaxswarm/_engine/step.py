@@ -204,10 +204,10 @@ class Stepper:
         good = reply.done & jnp.isfinite(fun)
         if self.shape.constrained:
             over = excess(outcome, self.shape.equality_tolerance, jnp)
-            if setup.method.rule._spares_objective:
+            if setup.method.rule._spares_objective and not is_joint(self.problem):
                 good = good | (reply.done & (over > 0))
                 fun = jnp.where(over > 0, jnp.inf, fun)
-                called = None if is_joint(self.problem) else reply.charged & (over == 0)
+                called = reply.charged & (over == 0)
             good = good & jnp.isfinite(over)
         fun = once(jnp.where(good, fun, jnp.inf))
         if self.shape.constrained:

@@ -12,11 +12,12 @@ from jaxswarm.methods._rules import Rule
 
 
 class LastFeasible(Rule):
-    """The objective is never called at an infeasible design (Tomassetti 2010, eqs. 6 and 7).
+    """The search never calls the objective at an infeasible design (Tomassetti 2010, eqs. 6, 7).
 
     Such a design scores the last feasible value of its particle, plus `factor` times the sum of its
     squared violations. Until a particle has been feasible, it ranks behind all that have, by its
-    violation. `result.runs.objective_calls` counts the calls made.
+    violation. `result.runs.objective_calls` counts the calls made. A run that finds nothing
+    feasible makes one, at its end, to report the value of its least violating design.
 
     Args:
         factor: r, for which the paper gives no value.
