@@ -6,11 +6,13 @@ from above, and is exact for its own. The least of a few hundred planes costs fa
 eigenproblem. A stack that is best under the bound, and exact there, is the true best.
 """
 
+from functools import cache
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
 from jaxswarm.jobs._laminate.quick import quick_jit
 from jaxswarm.mechanics import laminate
@@ -34,7 +36,9 @@ class Series(NamedTuple):
 
     def plane(self, D: Any) -> tuple[float, np.ndarray]:
         """The value, and its slopes (6,) by the upper triangle of D."""
-        value, slopes = _plane(D, *self._arguments)
+        # Threads gain nothing at this size, and on a busy machine their waiting costs tenfold.
+        with _libraries().limit(limits=1, user_api="blas"):
+            value, slopes = _plane(D, *self._arguments)
         return float(value), (slopes + np.triu(slopes.T, 1))[_UPPER]
 
     @property
@@ -62,6 +66,14 @@ def _value(D: Any, kept: Any, sides: Any, loads: Any, terms: tuple[int, int]) ->
 
 
 _plane = quick_jit(jax.value_and_grad(_value), static_argnums=4)
+
+
+@cache
+def _libraries() -> ThreadpoolController:
+    # JAX borrows SciPy's LAPACK, which must be loaded to be found.
+    import scipy.linalg  # noqa: F401
+
+    return ThreadpoolController()
 
 
 def bounded(planes: Any, D: Any) -> Any:
