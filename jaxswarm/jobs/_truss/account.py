@@ -24,9 +24,8 @@ def account(
     model: Model, x: np.ndarray, shown: Shown, constraints: Callable[[], np.ndarray] | None
 ) -> dict[str, Any]:
     """`constraints` gives the search's own values, which settle a limit that is only just met."""
-    frame, truss = model.frame, model.truss
-    nodes, areas = np.asarray(truss.nodes(x)), np.asarray(truss.areas(x))
-    lengths = np.linalg.norm(np.diff(nodes[frame.ends], axis=1)[:, 0], axis=1)
+    frame, design = model.frame, model.truss._snapshot(x, model.modes)
+    nodes, areas, lengths = design.nodes, design.areas, design.lengths
     geometry = {
         "nodes": shown(nodes, "length"),
         "members": frame.ends.tolist(),
@@ -57,10 +56,10 @@ def account(
             )
     frequencies = []
     if model.modes:
-        hertz = np.asarray(truss.frequencies(x, modes=model.modes))
+        hertz = design.frequencies
         limits += _frequency_limits(model, hertz, shown)
         frequencies = geometry["frequencies"] = shown(hertz, "frequency")
-        geometry["modes"] = np.asarray(truss.mode_shapes(x, modes=model.modes)).tolist()
+        geometry["modes"] = design.mode_shapes.tolist()
     if constraints:
         _settle(limits, model, constraints)
     if any(1 - _TYPED < limit["reserve_factor"] < 1 for limit in limits):

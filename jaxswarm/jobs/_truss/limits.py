@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,8 +28,7 @@ class Buckling:
     safety_factor: float
 
 
-@dataclass(frozen=True)
-class Frequency:
+class Frequency(NamedTuple):
     """A bound on one natural frequency; `mode` counts from 1."""
 
     mode: int

@@ -148,10 +148,11 @@ class Model:
                 usage = check.usage(statics)
                 parts.append((usage.ravel() if self._separate(check) else usage.max(axis=0)) - 1)
         if self.frequency_limits:
-            bounds = self.frequency_limits
-            frequencies = self.truss.frequencies(x, modes=self._limited)
-            shares = jnp.stack([frequencies[bound.mode - 1] / bound.limit for bound in bounds])
-            parts.append(jnp.where(np.array([b.is_upper for b in bounds]), shares - 1, 1 - shares))
+            modes, values, is_upper = map(np.array, zip(*self.frequency_limits, strict=True))
+            found = self.truss.frequencies(x, modes=self._limited)
+            found = found if np.array_equal(modes - 1, range(len(found))) else found[modes - 1]
+            signs = np.where(is_upper, 1, -1).astype(found.dtype)
+            parts.append(signs * (found / values.astype(found.dtype) - 1))
         return jnp.concatenate(parts)
 
     def _separate(self, check: Check) -> bool:

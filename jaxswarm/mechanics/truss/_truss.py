@@ -12,6 +12,7 @@ from jax import Array
 
 from jaxswarm.mechanics.truss._assembly import Assembly, assemble
 from jaxswarm.mechanics.truss._design import Area, DesignMap, Layout, read_design
+from jaxswarm.mechanics.truss._host import Snapshot, lowest_modes
 from jaxswarm.mechanics.truss._soundness import check
 from jaxswarm.mechanics.truss._statics import Statics, statics
 from jaxswarm.mechanics.truss._structure import (
@@ -174,6 +175,19 @@ class Truss:
         analyses.explained(x, result.stresses)
         return result if loads.ndim == 3 else Statics(*(field[0] for field in result))
 
+    def _snapshot(self, x: np.ndarray, modes: int) -> Snapshot:
+        """One design in float64, with no wait for a solver to compile; `modes` may be 0."""
+        structure, design = self._structure, self._declared.design
+        nodes, areas = design.nodes.on_host(x), design.areas.on_host(x)
+        check(structure, areas, nodes, np.float64)
+        found = np.zeros(0), np.zeros((0, *nodes.shape))
+        if modes:
+            assembly = self._declared.assembly
+            with jax.enable_x64():
+                terms = self._declared.terms(x) if assembly.area_source.size else np.r_[1.0, x]
+            found = lowest_modes(structure, assembly, np.asarray(terms), self._modes(modes))
+        return Snapshot(nodes, areas, np.linalg.norm(structure.across(nodes), axis=1), *found)
+
     def _read(self, x: Any, nodes: Any) -> tuple["_Analyses", Array]:
         x = jnp.asarray(x)
         dtype = jnp.promote_types(jnp.result_type(x, float), jnp.float32)
@@ -253,6 +267,10 @@ class _Analyses:
     @cached_property
     def weight(self) -> Any:
         return jax.jit(self.assembly.weight)
+
+    @cached_property
+    def terms(self) -> Any:
+        return jax.jit(self.assembly.terms)
 
     def explained(self, x: Array, result: Array) -> Array:
         """`result`, unless it is known to be NaN: then raise an error that gives the cause."""
