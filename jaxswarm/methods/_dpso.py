@@ -73,8 +73,8 @@ def weigh_votes(merit: Array, chance: Array) -> Array:
     """
     known, best = merit < jnp.inf, merit.min()
     spread = jnp.where(known, merit, best).max() - best
-    scale = jnp.where(best == 0, spread, abs(best))
-    weight = jnp.where(known & (scale > 0), scale / (scale + (merit - best)), 0)
+    scale = jnp.where(best != 0, abs(best), jnp.where(spread > 0, spread, 1))
+    weight = jnp.where(known, scale / (scale + (merit - best)), 0)
     lead = merit[:, None] - merit[None]
     return jnp.where((lead < 0) | (lead > chance * spread), weight[:, None], 0)  # eq. 2.9
 
