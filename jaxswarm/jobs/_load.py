@@ -45,7 +45,7 @@ def _read(root: Entry, name: str) -> Job:
                 entry.fail("is not a key here. Did you mean 'kind'?")
         root.child(None, "kind").fail('is missing. Start with kind = "laminate" or "truss".')
     kind = entries["kind"].word("laminate", "truss")
-    if "units" in entries:
+    if "units" in entries and entries["units"].value is not None:
         root = replace(root, units=_units(entries["units"]))
     # A truss does not wait for the laminate mechanics to load, nor the reverse.
     if kind == "laminate":

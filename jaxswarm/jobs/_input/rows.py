@@ -17,6 +17,11 @@ _DELIMITERS = "\0,;\t|"
 _REMARKS = "note|notes|comment|comments|remark|remarks|description"
 _MOST_TITLE_ROWS = 50
 _HEADING = re.compile(r"([^\[(]*)[\[(]([^\[\]()]*)[\])]")
+_UNIT_IN_TITLE = re.compile(
+    r"(?i)(?:\bunits?\b\W{0,3}|\bin |[\[(])"
+    r"((?:[cm]?m|in|inches|ft|feet|\w{0,5}met(?:er|re)s|[km]?n|kips?|lb[fs]?|kg|t)"
+    r"(?:\^?[24²]|/\w+)?)(?![\w^/])"
+)
 
 Lines = list[tuple[int, list[str]]]
 
@@ -66,10 +71,11 @@ def read_rows(entry: Entry, columns: Columns, most: int) -> list[Table]:
 def _row(entry: Entry, columns: Columns, listed: Sequence[str]) -> Table:
     if entry.is_table:
         return entry.table(*columns.words, *columns.numbers)
-    if entry.is_list and len(entry.value) > len(listed):
-        entry.expected(f"[{', '.join(listed)}], or a table that names its values")
+    if len(listed) != 1 and (not listed or (entry.is_list and len(entry.value) > len(listed))):
+        entry.expected(f"[{', '.join(listed)}], or " * bool(listed) + "a table of named values")
     row = Table(entry)
-    row.update(zip(listed, entry.items(len(listed)), strict=False))
+    cells = [entry] if len(listed) == 1 else entry.items(len(listed))
+    row.update(zip(listed, cells, strict=False))
     return row
 
 
@@ -83,7 +89,7 @@ def _read_csv(entry: Entry, columns: Columns, most: int) -> list[Table]:
         entry.fail(str(error))
     source = replace(entry, file=str(path), key="")
     names = spellings([*columns.words, *columns.numbers, _REMARKS])
-    delimiter, ((top, heading), *body) = _from_heading(source, text, names)
+    delimiter, titles, ((top, heading), *body) = _from_heading(source, text, names)
     headed = _columns(replace(source, key=f"line {top}"), heading, names)
     # A long sheet may repeat its heading, and a row of units may stand under it.
     body = [line for line in body if line[1] != heading and not _is_remark(source, *line)]
@@ -101,14 +107,40 @@ def _read_csv(entry: Entry, columns: Columns, most: int) -> list[Table]:
     numeric = [i for i, (name, _) in headed.items() if name in spellings(columns.numbers).values()]
     amounts = [cells[i] for _, cells in body for i in numeric if i < len(cells)]
     source = replace(source, decimal=_decimal(options.get("decimal"), delimiter, amounts))
-    return [_cells(replace(source, key=f"line {n}"), cells, heading, headed) for n, cells in body]
+    _check_titles(source, titles, [headed[i] for i in numeric])
+    commas = delimiter == "," and not any("." in cell for cell in amounts)
+    return [
+        _cells(replace(source, key=f"line {number}"), cells, heading, headed, commas)
+        for number, cells in body
+    ]
+
+
+def _check_titles(source: Entry, titles: Lines, columns: list[tuple[str, str]]) -> None:
+    """Titles are skipped, which would be a misreading if one gave the columns' unit."""
+    for number, cells in titles if not all(unit for _, unit in columns) else ():
+        for unit in _UNIT_IN_TITLE.findall(" ".join(cells)[:1000]):
+            if source.units.contradicts(unit):
+                replace(source, key=f"line {number}").fail(
+                    f"names {unit}, which is not the job's unit for bare numbers. A title is not "
+                    "read: put the unit in the heading, in brackets."
+                )
 
 
 def _cells(
-    line: Entry, cells: list[str], heading: list[str], headed: dict[int, tuple[str, str]]
+    line: Entry,
+    cells: list[str],
+    heading: list[str],
+    headed: dict[int, tuple[str, str]],
+    commas: bool,
 ) -> Table:
+    """`commas` says that the file may use one sign between both columns and decimals."""
     row = Table(line)
     for i, cell in enumerate(cells):
+        if cell.isdigit() and commas and i in headed and headed[i][0] == "note":
+            line.fail(
+                f"has only {cell:.40} as its remark, which a decimal comma may have pushed there. "
+                "Reword it; with decimal commas, part the columns with semicolons."
+            )
         if cell and i not in headed:
             line.fail(
                 f"has {cell!r:.40} in column {i + 1}, which has no heading. Head or remove the "
@@ -130,8 +162,8 @@ def _is_remark(source: Entry, number: int, cells: list[str]) -> bool:
     return cells[0].startswith("#") and (len(cells[0]) < 4 or bool(cells[0].strip("#")))
 
 
-def _from_heading(source: Entry, text: str, names: dict[str, str]) -> tuple[str, Lines]:
-    """The delimiter, and the filled rows from the heading on.
+def _from_heading(source: Entry, text: str, names: dict[str, str]) -> tuple[str, Lines, Lines]:
+    """The delimiter, the filled rows above the heading, and those from the heading on.
 
     The heading is the row that names the most columns, under the delimiter that makes it so.
     """
@@ -144,11 +176,11 @@ def _from_heading(source: Entry, text: str, names: dict[str, str]) -> tuple[str,
     if not known:
         wanted = ", ".join(dict.fromkeys(names.values()))
         source.fail(f"has no heading row. Start with a row of column names from: {wanted}.")
-    lines = _lines(source, text, delimiter)[start:]
+    lines = _lines(source, text, delimiter)
     for number, cells in lines:
         if any("\n" in cell for cell in cells) and text.count('"') % 2:
             source.fail(f"has a quote that is still open on line {number}. Remove or close it.")
-    return delimiter, lines
+    return delimiter, lines[:start], lines[start:]
 
 
 def _lines(source: Entry, text: str, delimiter: str, most: int | None = None) -> Lines:

@@ -1,6 +1,7 @@
 """From a file's bytes to text, and from text to TOML data."""
 
 import codecs
+import itertools
 import re
 import tomllib
 from pathlib import Path
@@ -79,11 +80,15 @@ def parse_toml(text: str, name: str) -> dict[str, Any]:
 def _parse(text: str, name: str) -> dict[str, Any]:
     too_deep = JobError(f"{name}: nests more than {MAX_NESTING} deep, the limit. Flatten it.")
     # The parser's time grows with the square of the number of parts in a dotted key.
-    pieces = re.split(r"[\n,=]", _STRINGS_AND_COMMENTS.sub("", text))
-    if any(piece.count(".") > MAX_NESTING for piece in pieces):
+    bare = _STRINGS_AND_COMMENTS.sub("", text)
+    if any(piece.count(".") > MAX_NESTING for piece in re.split(r"[\n,=]", bare)):
+        raise too_deep
+    steps = (1 if bracket in "[{" else -1 for bracket in re.findall(r"[][{}]", bare))
+    if any(depth > MAX_NESTING for depth in itertools.accumulate(steps)):
         raise too_deep
     try:
         return tomllib.loads(text)
+    # Brackets in a text of several lines can mislead the count.
     except RecursionError:
         raise too_deep from None
     except ValueError as error:

@@ -2,6 +2,7 @@
 
 import math
 import re
+from contextlib import suppress
 from functools import cache, lru_cache
 from typing import Any
 
@@ -159,6 +160,13 @@ class Units:
                 'numbers at the top of the job: units = "SI", "mm" or "US".'
             )
         return in_si(self._stated.get(kind) or self.default(kind), kind)
+
+    def contradicts(self, unit: str) -> bool:
+        """Whether bare numbers of this unit's dimension are taken in another unit."""
+        for kind in KINDS:
+            with suppress(ValueError):
+                return not math.isclose(self.size("", kind), in_si(unit, kind))
+        return False
 
     @property
     def system(self) -> str:

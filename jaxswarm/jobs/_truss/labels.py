@@ -15,7 +15,7 @@ def label(entry: Entry) -> str:
     text = entry.name()
     if not text:
         entry.expected("a number or a name")
-    whole = re.fullmatch(r"([0-9]+)(?:[.,]0{1,2})?", text)
+    whole = re.fullmatch(r"([0-9]+)(?:\.0{1,2})?", text)
     return str(int(whole[1])) if whole else text
 
 
