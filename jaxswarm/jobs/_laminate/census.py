@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxswarm.jobs._laminate.grammar import START, Grammar
-from jaxswarm.jobs._laminate.rules import Rules
+from jaxswarm.jobs._laminate.rules import Rules, spelt
 
 # How many beginnings to carry from one ply to the next: to find one stack, and to count them all.
 _NARROW, _WIDE, _COUNTING = 24, 1000, 20_000
@@ -136,7 +136,7 @@ class Census:
                 rules = looser
         span = f"{counts[0]}" if len(counts) == 1 else f"{counts[0]} to {counts[-1]}"
         single = all(len(block) == 1 for block in rules.blocks)
-        blocks = ", ".join("/".join(f"{angle:g}" for angle in block) for block in rules.blocks[:12])
+        blocks = ", ".join(map(spelt, rules.blocks[:12])) + ", ..." * (len(rules.blocks) > 12)
         stack = f"no stack of {span} plies from the {'angles' if single else 'blocks'} {blocks}"
         if not rules.active:
             return f"there is {stack}. Change plies to a sum of the blocks' lengths"

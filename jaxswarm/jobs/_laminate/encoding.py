@@ -1,5 +1,6 @@
 """How a design vector stands for a stack: the number of plies, then genes from the surface in."""
 
+from collections import Counter
 from functools import cached_property
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from jaxswarm._variables import Choice, Integer, Real
 from jaxswarm.jobs._laminate.census import Census
-from jaxswarm.jobs._laminate.rules import Rules, step
+from jaxswarm.jobs._laminate.rules import Rules, direction, step
 from jaxswarm.jobs._laminate.section import Stack
 
 # Up to so many angles, summing the plies of each is quicker than turning every ply.
@@ -83,21 +84,15 @@ class Discrete(Encoding):
 class Continuous(Encoding):
     """A gene is the angle of a ply inside the outer ones, or of a ±θ pair if the stack is balanced.
 
-    A balanced stack's centre ply lies at 0° or 90°, whichever is nearer its gene.
+    A balanced stack's centre ply lies at 0° or 90°, whichever is nearer its gene. Where there is
+    a choice of outer plies, a last gene makes it for both faces.
     """
 
     def __init__(self, rules: Rules) -> None:
         super().__init__(rules)
         assert rules.span is not None
-        faces, fold = len(rules.outer), 1 + rules.symmetric
-        self._unit = 1 + rules.balanced
-        if not all(
-            rule["kept"] for rule in rules.check([*rules.outer, *rules.outer[::-1]] or [0, 0])
-        ):
-            raise ValueError(
-                f"{rules.stated('outer')} breaks balanced or max_angle_step, which continuous "
-                "angles cannot mend. Change the outer plies"
-            )
+        self._outer, self._unit = _outer_runs(rules), 1 + rules.balanced
+        faces, fold = self._outer.shape[1], 1 + rules.symmetric
         counts = [
             plies
             for plies in rules.counts
@@ -109,20 +104,21 @@ class Continuous(Encoding):
                 f"{' and '.join(map(rules.stated, rules.active))}. Inside the outer plies, "
                 f"continuous angles come {fold * self._unit} at a time. Change plies"
             )
-        self._counts = counts
         genes = max(-(-(counts[-1] - 2 * faces) // (fold * self._unit)), 1)
         self.space = [Choice(counts), *[Real(*rules.span)] * genes]
+        self.space += [Integer(0, len(self._outer) - 1)] * (len(self._outer) > 1)
 
     def _angles(self, x: Any, xp: Any) -> Any:
-        rules, plies, inner = self.rules, x[0], x[1:]
+        rules, plies, inner, outer = self.rules, x[0], x[1:], self._outer[0]
+        if len(self._outer) > 1:
+            inner, outer = x[1:-1], xp.asarray(self._outer)[x[-1].astype(np.int32)]
         if rules.balanced:
             inner = xp.stack([inner, -inner], axis=1).ravel()
-        outer = np.array(rules.outer)
         angles = xp.concatenate([outer, inner, *([] if rules.symmetric else [outer])])
         places = np.arange(len(angles))
         if rules.balanced and rules.centre_ply:
             angles = xp.where(2 * places + 1 == plies, 90.0 * (step(angles, 0) > 45), angles)
-        for depth, angle in enumerate(() if rules.symmetric else rules.outer):
+        for depth, angle in enumerate(() if rules.symmetric else outer):
             angles = xp.where(places == plies - 1 - depth, angle, angles)
         return angles
 
@@ -139,3 +135,25 @@ class Continuous(Encoding):
         over = (step(angles[1:], angles[:-1]) - self.rules.max_angle_step) / 90
         laid = np.arange(1, len(angles)) < x[0] / (1 + self.rules.symmetric)
         return list(jnp.where(laid, over, -1))
+
+
+def _outer_runs(rules: Rules) -> np.ndarray:
+    """(choices, plies) for continuous angles. The pairs inside them can balance nothing, so in a
+    balanced stack each run goes on with the plies that it lacks."""
+    runs = []
+    for given in rules.outer:
+        lacking = Counter(direction(-angle) for angle in given) - Counter(given)
+        run = [*given, *(lacking.elements() if rules.balanced else ())]
+        if all(rule["kept"] for rule in rules.check(run + run[::-1])):
+            runs.append(run)
+    if rules.outer and not runs:
+        pairs = " Continuous angles are balanced by neighbouring ±θ pairs; a grid of angles is not."
+        raise ValueError(
+            f"the rules contradict each other: {rules.stated('outer')} breaks "
+            f"{rules.stated('max_angle_step')}.{pairs * rules.balanced} Relax a rule"
+        )
+    if len(set(map(len, runs))) > 1:
+        raise ValueError(
+            "with continuous angles, each choice of outer must make as many plies. Keep one"
+        )
+    return np.array(runs or [[]])

@@ -7,7 +7,7 @@ too: a beginning can be finished only if the plies that it still owes fit into t
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -19,6 +19,7 @@ from jaxswarm.jobs._laminate.rules import SLACK, Angles, Rules, direction, step
 
 DEAD, START = 0, 1
 _MOST_TRANSITIONS = 400_000
+_DONE: frozenset[Angles] = frozenset({()})
 
 
 class _State(NamedTuple):
@@ -26,8 +27,8 @@ class _State(NamedTuple):
     at_centre: bool  # whether the latest ply may be the centre ply
     last: float | None
     run: int
-    depth: int  # plies so far, counted only as far as the outer ones
-    closing: frozenset[int]  # how much of the far face's outer plies may lie behind
+    opening: frozenset[Angles]  # what is left of each run of outer plies that may be under way
+    closing: frozenset[Angles]  # likewise towards the far face
 
 
 class Grammar:
@@ -147,7 +148,7 @@ class Grammar:
         return gaps.argsort(axis=0, kind="stable").argsort(axis=0).astype(np.int32)
 
     def _automaton(self, words: list[Angles]) -> tuple[np.ndarray, np.ndarray]:
-        start = _State(frozenset({()}), False, None, 0, 0, frozenset())
+        start = _State(_DONE, False, None, 0, frozenset(self.rules.outer) or _DONE, frozenset())
         numbers: dict[_State | None, int] = {None: DEAD, start: START}
         states, follow = [start], [[DEAD] * len(words)]
         for state in states:
@@ -176,8 +177,13 @@ class Grammar:
     def _laid(self, state: _State, angle: float) -> _State | None:
         """The state after one more ply; None if it breaks a rule."""
         rules, between = self.rules, () in state.open_blocks
-        outer, longest, turn = rules.outer, rules.max_contiguous, rules.max_angle_step
-        blocks = {rest[1:] for rest in state.open_blocks if rest[:1] == (angle,)}
+        longest, turn = rules.max_contiguous, rules.max_angle_step
+
+        def continued(runs: Iterable[Angles]) -> frozenset[Angles]:
+            return frozenset(rest[1:] for rest in runs if rest[:1] == (angle,))
+
+        opening = _DONE if () in state.opening else continued(state.opening)
+        blocks = continued(state.open_blocks)
         blocks |= self._blocks_from[angle] if between else set()
         at_centre = between and rules.symmetric and rules.centre_ply
         run = state.run + 1 if angle == state.last else 1
@@ -185,7 +191,7 @@ class Grammar:
             not (blocks or at_centre)
             or angle in self.unpaired
             or (longest is not None and run > longest)
-            or (state.depth < len(outer) and angle != outer[state.depth])
+            or not opening
             or (
                 turn is not None
                 and state.last is not None
@@ -193,20 +199,20 @@ class Grammar:
             )
         ):
             return None
-        begun = [] if rules.symmetric else [n for n in (0, *state.closing) if n < len(outer)]
+        far_face = [] if rules.symmetric else [outer[::-1] for outer in rules.outer]
         return _State(
-            frozenset(blocks),
+            blocks,
             at_centre,
             None if longest is None and turn is None else angle,
             0 if longest is None else run,
-            min(state.depth + 1, len(outer)),
-            frozenset(n + 1 for n in begun if outer[-1 - n] == angle),
+            _DONE if () in opening else opening,
+            continued([*state.closing, *far_face]),
         )
 
     def _ends(self, state: _State) -> Iterator[bool]:
         """Whether a stack may end here: without a centre ply, and with the latest as one."""
-        rules, faces = self.rules, len(self.rules.outer)
-        faced = state.depth == faces and (rules.symmetric or faces in (0, *state.closing))
+        rules = self.rules
+        faced = () in state.opening and (rules.symmetric or not rules.outer or () in state.closing)
         for centred, complete in enumerate((() in state.open_blocks, state.at_centre)):
             yield (
                 faced

@@ -104,10 +104,12 @@ class LaminateJob(Job):
         return result
 
     def _advice(self, details: dict[str, Any]) -> list[str]:
-        if details["feasible"]:
-            return []
-        search = "" if details["exhaustive"] else " A longer search (max_evals) may also help."
-        return [f"This is the stack that comes nearest. Allow more plies, or ease a limit.{search}"]
+        notes, searched = [], not details["exhaustive"]
+        if not details["feasible"]:
+            notes.append("This stack comes nearest. Allow more plies, or ease a limit or a rule.")
+        elif searched and self._panel.goal == "lightest":
+            notes.append("A run's value is its plies plus 1 / (1 + reserve factor).")
+        return notes
 
     def _alternatives(self, found: Found, best: list[float]) -> list[dict[str, Any]]:
         panel, kind = self._panel, measure(self._panel)[1]

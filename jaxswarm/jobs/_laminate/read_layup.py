@@ -61,7 +61,7 @@ def read_rules(table: Table) -> Rules:
         max_contiguous=longest.whole(1, MAX_PLIES) if longest else None,
         min_share=_shares(table["min_share"], blocks) if "min_share" in table else (),
         max_angle_step=turn.number("angle") if turn else None,
-        outer=() if no_outer else _directions(table["outer"], MAX_BLOCK_PLIES),
+        outer=() if no_outer else _runs(table["outer"]),
     )
 
 
@@ -76,14 +76,18 @@ def _directions(entry: Entry, most: int) -> Angles:
     return tuple(map(direction, read_stack(entry, most)))
 
 
+def _runs(entry: Entry) -> tuple[Angles, ...]:
+    """A list of runs of plies, each a layup or a list of angles."""
+    runs = (_directions(run, MAX_BLOCK_PLIES) for run in entry.items(MAX_BLOCKS))
+    return tuple(dict.fromkeys(runs))
+
+
 def _building_blocks(table: Table) -> tuple[tuple[Angles, ...], tuple[float, float] | None]:
     if "blocks" in table:
-        blocks = [
-            _directions(block, MAX_BLOCK_PLIES) for block in table["blocks"].items(MAX_BLOCKS)
-        ]
+        blocks = _runs(table["blocks"])
         if len({angle for block in blocks for angle in block}) > MAX_ANGLES:
             table["blocks"].fail(f"has more than {MAX_ANGLES} angles, the limit. Give fewer.")
-        return tuple(dict.fromkeys(blocks)), None
+        return blocks, None
     if "angles" not in table:
         return (), None
     entry = table["angles"]

@@ -114,7 +114,7 @@ class Response:
 
     @cached_property
     def goal(self) -> Any:
-        """What the goal measures, in SI units. For the lightest it is what breaks ties."""
+        """What the goal measures, in SI units. For the lightest it is the least reserve factor."""
         panel = self._panel
         if panel.goal == "lightest":
             return least(list(self.factors.values()))

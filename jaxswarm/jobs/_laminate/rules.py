@@ -21,6 +21,10 @@ def step(first: Any, second: Any) -> Any:
     return abs((first - second + 90) % 180 - 90)
 
 
+def spelt(plies: Angles) -> str:
+    return "/".join(f"{angle:g}" for angle in plies)
+
+
 @dataclass(frozen=True)
 class Rules:
     """What a stack may be made of, and how. Angles are `direction`s.
@@ -30,6 +34,7 @@ class Rules:
         blocks: The runs of plies to build from; none if the angles are continuous or not stated.
         span: The range of continuous angles.
         min_share: (angle, share) for each angle that has one.
+        outer: The runs of plies, from the surface inwards, with one of which each face begins.
     """
 
     counts: tuple[int, ...] = ()
@@ -41,7 +46,7 @@ class Rules:
     max_contiguous: int | None = None
     min_share: tuple[tuple[float, float], ...] = ()
     max_angle_step: float | None = None
-    outer: Angles = ()
+    outer: tuple[Angles, ...] = ()
 
     @property
     def angles(self) -> Angles:
@@ -68,7 +73,7 @@ class Rules:
             each = ", ".join(f"{share:g} at {angle:g}°" for angle, share in value)
             return f"min_share = {f'{shares.pop():g}' if alike else each}"
         if name == "outer":
-            return f"outer = [{', '.join(f'{angle:g}' for angle in value)}]"
+            return f"outer = [{', '.join(map(spelt, value))}]"
         return name if value is True else f"{name} = {value:g}"
 
     def check(self, stack: list[float]) -> list[dict[str, Any]]:
@@ -108,6 +113,6 @@ class Rules:
         return largest <= (self.max_angle_step or 0) + 10 * SLACK, f"steps up to {largest:.6g}°"
 
     def _outer(self, plies: list[float]) -> tuple[bool, str]:
-        faces = [tuple(side[: len(self.outer)]) for side in (plies, plies[::-1])]
-        shown = dict.fromkeys("/".join(f"{angle:g}" for angle in face) for face in faces)
-        return faces == [self.outer] * 2, " and ".join(shown) + " from the surface"
+        sides, depth = (tuple(plies), tuple(plies[::-1])), max(map(len, self.outer))
+        kept = all(any(side[: len(run)] == run for run in self.outer) for side in sides)
+        return kept, " and ".join(dict.fromkeys(spelt(side[:depth]) for side in sides)) + " outside"

@@ -1,6 +1,6 @@
 """A laminate job as a problem."""
 
-from functools import partial
+from functools import partial, reduce
 from typing import Any
 
 import jax
@@ -15,8 +15,8 @@ from jaxswarm.jobs._laminate.response import Response, least
 
 # Keeps a limit that nothing loads finite, since the engine takes infinity for a failure.
 _AMPLE = 1e30
-# Many stacks share their least reserve factor. So small a weight of the others picks among them.
-_TIE_BREAK = 1e-9
+# Many stacks tie. These weights, above rounding and below anything that matters, pick among them.
+_OTHER_LIMITS, _TIES = 1e-9, 1e-12
 
 
 class Search:
@@ -59,9 +59,25 @@ class Search:
         response = Response(self.panel, self.encoding.decode(x, legal), solve)
         value = jnp.minimum(response.goal / self._scale, _AMPLE)
         factors = list(response.factors.values())
-        if self.panel.goal == "lightest":
-            spare = sum(1 - 1 / (2 + jnp.clip(factor, 0, _AMPLE)) for factor in factors)
-            value = x[0] + 1 / (1 + value + _TIE_BREAK * spare)
+        value = self._untied(value, x[0], response)
         factors = [least(factors)] if self._merged and factors else factors
         limits = [1 - jnp.minimum(factor, _AMPLE) for factor in factors] + self.encoding.excess(x)
         return (value, limits) if constrained else value
+
+    def _untied(self, value: Any, plies: Any, response: Response) -> Any:
+        """Of equal stacks prefer the thinner, then more in reserve and less of D16 and D26."""
+        goal, factors = self.panel.goal, response.factors.values()
+        _, sin2, _, sin4 = response.section.parameters.D
+        twist = (jnp.abs(sin2) + jnp.abs(sin4)) / 40
+        # Each falls from 1 to 0 as a limit's reserve grows.
+        used = [1 / (1 + jnp.clip(factor, 0, _AMPLE)) for factor in factors] or [0.0]
+        mean = sum(used) / len(used)
+        worst = reduce(jnp.maximum, used)
+        if goal == "lightest":
+            return plies + (1 - _OTHER_LIMITS) * worst + _OTHER_LIMITS * (mean + twist) / 2
+        if not isinstance(self.encoding, Discrete):
+            return value
+        penalty = _TIES * (plies + ((mean if goal == "strongest" else worst) + twist) / 2)
+        return value + penalty * (
+            1 if goal == "match" else -value if self.panel.maximize else value
+        )

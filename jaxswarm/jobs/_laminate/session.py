@@ -23,7 +23,7 @@ from jaxswarm.jobs._laminate.walk import StackSearch
 
 # Enumeration is the default up to so many stacks, and fewer beyond so many operations each.
 _MOST_ENUMERATED, _ORDINARY_COST = 4_000_000, 10_000
-_RUNS, _EVALS_A_GENE, _LEAST_EVALS, _MOST_EVALS = 16, 1500, 30_000, 120_000
+_RUNS, _EVALS_A_GENE, _LEAST_EVALS, _MOST_EVALS = 16, 1500, 30_000, 80_000
 _MOST_ROUNDS, _NEW_PLANES, _CANDIDATES = 12, 16, 32
 # A ply count is not enumerated if its example stack bears less than this share of what it must.
 _HOPELESS = 0.1
@@ -97,6 +97,8 @@ class Session:
                 found.proven = bool(exact and seen_all and (complete or result.feasible))
                 return found
         budget = min(max(_EVALS_A_GENE * (len(encoding.space) - 1), _LEAST_EVALS), _MOST_EVALS)
+        # Planes take several searches.
+        budget //= 2 if self._planes else 1
         walk = StackSearch(tables=Tables.of("legal stacks", encoding), lightest=lightest)
         return self._settled(problem, walk, {"runs": _RUNS, "max_evals": budget} | self._options)
 
