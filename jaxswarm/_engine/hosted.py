@@ -22,7 +22,8 @@ class Question:
         self._wave, programs, box = wave, wave.programs, wave.job.shape.box
         requests, allowance = [], np.zeros(len(wave.rows), np.int64)
         for tile in wave.tiles:
-            if (tile.status == PAUSED).any():
+            if (paused := tile.status == PAUSED).any():
+                wave.memory.begin(tile.rows[paused])
                 tile.run = programs.get("begin", tile.size, tile.width)(tile.setup, tile.run)
             x, wanted, _ = programs.get("propose", tile.size, tile.width)(tile.setup, tile.run)
             running = tile.status == RUNNING

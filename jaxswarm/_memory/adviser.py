@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 # The kriging sees so many of the best and of the latest designs, which bounds its cost. Below 100
 # in all, LAPACK stays on one thread.
 _BEST, _LATEST = 24, 56
-_WIDENING = 100  # analyses after which the screen passes one more design a generation
+_WIDENING = 64  # analyses of a leg after which the screen passes one more design a generation
 
 
 class Plan(NamedTuple):
@@ -47,7 +47,11 @@ class Adviser:
         self._tree, self._dim = Tree(shape, genes, method), shape.box.dim
         self._width = 1 + shape.inequalities + shape.equalities
         self.counts = np.zeros(len(Source) + 2, np.int64)
-        self._tuning = first_tuning(genes.groups)
+        self.begin()
+
+    def begin(self) -> None:
+        """Start a leg. The tree stays; the kriging would only lead back to the last optimum."""
+        self._tuning, self._spent = first_tuning(self._genes.groups), 0
         self._window = np.zeros((0, self._dim + self._width))  # the best in order, then the latest
 
     def plan(self, codes: np.ndarray, allowance: int, approximate: bool) -> Plan:
@@ -57,18 +61,19 @@ class Adviser:
         source, moved = np.zeros(len(codes), np.int8), np.zeros(len(codes), bool)
         misses = self._unseen(packed)
         if approximate and len(self._window) and len(misses):
-            forced = self._bypassed(packed, misses)
-            before, free = packed.copy(), np.setdiff1d(misses, forced, assume_unique=True)
-            chosen, responses, tuning = self._choose(packed, free)
+            forced, before = self._bypassed(packed[misses]), packed.copy()
+            chosen, responses, tuning = self._choose(packed, misses[~forced])
             moved = (packed != before).any(1)
             codes = np.where(moved[:, None], packed, codes)
-            source[np.setdiff1d(free, chosen, assume_unique=True)] = Source.APPROXIMATION
-            misses = np.r_[forced, chosen]
+            source[misses] = Source.APPROXIMATION
+            misses = np.concatenate([misses[forced], chosen])
+            source[misses] = Source.NONE
         first: dict[bytes, int] = {}
         for i in misses.tolist():
             if len(first) < allowance and packed[i].tobytes() not in self._tree.known:
                 first.setdefault(packed[i].tobytes(), i)
         guessed = {packed[i].tobytes(): i for i in np.flatnonzero(source).tolist()}
+        # A copy of a design that was moved, or is beyond the budget, is left unanswered.
         copies = {}
         for i, key in enumerate(map(np.ndarray.tobytes, packed)):
             if found := self._tree.known.get(key):
@@ -90,7 +95,7 @@ class Adviser:
         screened = (source == Source.APPROXIMATION) & np.isnan(responses[:, 0])
         improvements = plan.improved[fresh].sum()
         self.counts += [*np.bincount(source, minlength=len(Source)), screened.sum(), improvements]
-        self._tuning = plan.tuning
+        self._tuning, self._spent = plan.tuning, self._spent + len(fresh)
         if len(fresh):
             self._tree.add(plan.packed[fresh], found)
             rows = np.vstack([self._window, np.hstack([plan.packed[fresh], found])])
@@ -100,12 +105,18 @@ class Adviser:
 
     def dump(self) -> dict[str, np.ndarray]:
         """Flat arrays."""
-        own = {"counts": self.counts, "tuning": self._tuning, "window": self._window}
-        return self._tree.dump() | {name: array.ravel() for name, array in own.items()}
+        own = {
+            "counts": self.counts,
+            "spent": self._spent,
+            "tuning": self._tuning,
+            "window": self._window,
+        }
+        return self._tree.dump() | {name: np.ravel(array) for name, array in own.items()}
 
     def load(self, arrays: dict[str, np.ndarray]) -> None:
         self._tree.load(arrays)
         self.counts, self._tuning = arrays["counts"].copy(), arrays["tuning"].reshape(2, -1)
+        self._spent = arrays["spent"][0]
         self._window = arrays["window"].reshape(-1, self._window.shape[1])
 
     def _unseen(self, packed: np.ndarray) -> np.ndarray:
@@ -116,10 +127,10 @@ class Adviser:
                 first.setdefault(key, i)
         return np.array(list(first.values()), int)
 
-    def _bypassed(self, packed: np.ndarray, places: np.ndarray) -> np.ndarray:
+    def _bypassed(self, packed: np.ndarray) -> np.ndarray:
         if (bypass := self._method.bypass) is None:
-            return places[:0]
-        return places[[bool(bypass(self._design(codes))) for codes in packed[places]]]
+            return np.zeros(len(packed), bool)
+        return np.array([bool(bypass(self._design(codes))) for codes in packed])
 
     def _choose(
         self, packed: np.ndarray, places: np.ndarray
@@ -135,7 +146,7 @@ class Adviser:
         quota = len(packed)
         if method.screen is not None and np.isfinite(known).any(1).sum() > 4:
             least = max(round(method.screen * len(packed)), 1)
-            quota = max(least, self.counts[Source.ANALYSIS] // _WIDENING)
+            quota = max(least, self._spent // _WIDENING)
         if quota >= len(packed) or not len(places):
             for key, group in genes.nodes(packed, places[drawn[places]]).items():
                 if model := self._tree.model(key):
@@ -150,7 +161,8 @@ class Adviser:
             self._improve(packed, offered, kriging.along(features[offered], m), chance)
             features[:, :m] = genes.unit(packed)
         places = places[np.argsort(-kriging.promise(features[places]), stable=True)]
-        responses = self._tree.approximate(packed, places[quota:], known[0])
+        # The runners-up may yet survive. The rest are dropped without a value.
+        responses = self._tree.approximate(packed, places[quota : 2 * quota], known[0])
         return places[:quota], responses, kriging.retuned()
 
     def _improve(

@@ -22,6 +22,10 @@ class ApproximateMemory(Memory):
             for method, key in zip(owners.methods, owners.keys.tolist(), strict=True)
         ]
 
+    def begin(self, runs: np.ndarray) -> None:
+        for run in runs:
+            self._advisers[run].begin()
+
     def recall(
         self, runs: np.ndarray, codes: np.ndarray, allowance: np.ndarray, approximate: bool
     ) -> tuple[np.ndarray, np.ndarray]:

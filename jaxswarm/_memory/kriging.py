@@ -1,6 +1,8 @@
 """An approximation across the nodes, which says which designs are worth an analysis."""
 
 import numpy as np
+from scipy.spatial.distance import cdist
+from scipy.special import log_ndtr, ndtr
 
 from jaxswarm._memory.improvement import Model
 
@@ -67,8 +69,6 @@ class Process:
 
 
 def _squares(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-    from scipy.spatial.distance import cdist
-
     return cdist(a, b, "sqeuclidean")
 
 
@@ -121,8 +121,6 @@ class Kriging:
 
     def promise(self, features: np.ndarray) -> np.ndarray:
         """The logarithm (q,) of the expected gain times the chance of being feasible."""
-        from scipy.special import log_ndtr, ndtr
-
         (mean, deviation), *limits = (process.predict(features) for process in self._processes)
         promise = sum((log_ndtr(-g / s).sum(1) for g, s in limits), np.zeros(len(features)))
         if not self._feasible and limits:

@@ -1,8 +1,7 @@
 """Nearest neighbours in a growing set of points."""
 
-from typing import Any
-
 import numpy as np
+from scipy.spatial import KDTree, distance
 
 _BLOCK = 256
 
@@ -15,7 +14,7 @@ class Points:
 
     def __init__(self, x: np.ndarray, values: np.ndarray) -> None:
         self.x, self.values = self._store = x, values
-        self._tree: Any = None
+        self._tree: KDTree | None = None
 
     def __len__(self) -> int:
         return len(self.x)
@@ -26,20 +25,21 @@ class Points:
 
     def nearest(self, x: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
         """The distances and places (q, count) of the points nearest to `x` (q, m), in order."""
-        from scipy.spatial import KDTree, distance
-
         # Rebuilding after a growth of a thirty-second or so keeps the cost of a point logarithmic.
         block = max(_BLOCK, 1 << max(len(self).bit_length() - 6, 0))
         indexed = len(self) // block * block
         gaps = distance.cdist(x, self.x[indexed:])
-        places = np.broadcast_to(np.arange(indexed, len(self)), gaps.shape)
-        if indexed:
-            if self._tree is None or self._tree.n != indexed:
-                self._tree = KDTree(self.x[:indexed].copy(), balanced_tree=False)
-            found = self._tree.query(x, range(1, min(count, indexed) + 1))
-            gaps, places = np.hstack([found[0], gaps]), np.hstack([found[1], places])
-        order = np.arange(len(x))[:, None], np.argsort(gaps, 1)[:, :count]
-        return gaps[order], places[order]
+        rows = np.arange(len(x))[:, None]
+        places = gaps.argsort(1)[:, :count]
+        gaps = gaps[rows, places]
+        if not indexed:
+            return gaps, places
+        if self._tree is None or self._tree.n != indexed:
+            self._tree = KDTree(self.x[:indexed].copy(), balanced_tree=False)
+        found = self._tree.query(x, range(1, min(count, indexed) + 1))
+        gaps, places = np.hstack([found[0], gaps]), np.hstack([found[1], indexed + places])
+        order = gaps.argsort(1)[:, :count]
+        return gaps[rows, order], places[rows, order]
 
 
 def grown(store: np.ndarray, used: int, rows: np.ndarray) -> np.ndarray:

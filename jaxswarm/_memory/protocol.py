@@ -44,6 +44,9 @@ class Memory:
     def __init__(self, shape: "Shape", keys: np.ndarray) -> None:
         self.width = 1 + shape.inequalities + shape.equalities
 
+    def begin(self, runs: np.ndarray) -> None:
+        """Hear that some runs have started a leg."""
+
     def recall(
         self, runs: np.ndarray, codes: np.ndarray, allowance: np.ndarray, approximate: bool
     ) -> tuple[np.ndarray, np.ndarray]:

@@ -11,7 +11,7 @@ from jaxswarm._memory.protocol import Memory, Owners
 from jaxswarm.methods._context import Context, Shape
 from jaxswarm.methods._fitness import BonusPenalty
 from jaxswarm.methods._ga import GA, Generation
-from jaxswarm.methods._method import Stage
+from jaxswarm.methods._method import Restarts, Stage
 from jaxswarm.methods._part import hook, static
 
 _REQUESTS = 100  # for each analysis of the budget, at most
@@ -39,6 +39,8 @@ class MemoryGA(GA):
         screen: The share of a generation to analyse, picked by kriging across the nodes. It widens
             as a run goes on. None analyses every miss, as the paper does.
         capacity: The most designs that a run keeps; later ones are analysed but not kept.
+        starts: How often the search may begin. A stopping criterion ends one start, and the next
+            keeps the nodes.
         stall: As in `GA`, whose other options apply too.
     """
 
@@ -46,8 +48,9 @@ class MemoryGA(GA):
     _remembers: ClassVar[bool] = True
     _patience: ClassVar[int] = 1000
 
-    stall: int | None = 60
-    stall_gain: float = 1e-5
+    stall: int | None = 30
+    stall_gain: float = 1e-4
+    starts: int = 3
     approximate: str | None = static(default="responses")
     shepard: str = static(default="linear")
     accuracy: float = 0.01
@@ -66,7 +69,7 @@ class MemoryGA(GA):
         for name in ("accuracy", "variation", "improvement"):
             self._set(**{name: number(name, getattr(self, name), 0, 1)})
         self._set(radius=number("radius", self.radius, 0))
-        self._set(capacity=whole("capacity", self.capacity))
+        self._set(capacity=whole("capacity", self.capacity), starts=whole("starts", self.starts))
         if self.screen is not None:
             self._set(screen=number("screen", self.screen, 0, 1))
         if not (self.bypass is None or callable(self.bypass)):
@@ -89,7 +92,7 @@ class MemoryGA(GA):
                 f"Quadratic nodal functions serve up to {_QUADRATIC} continuous variables, and the "
                 f"problem has {count}. Use shepard='linear'."
             )
-        return super()._plan(shape, max_evals)
+        return (Stage(method=self, restarts=Restarts(steps=None, limit=self.starts)),)
 
     def _memory(self, shape: Shape, owners: Owners) -> Memory:
         # The memory reads this package's boxes and options, so it cannot load with it.
