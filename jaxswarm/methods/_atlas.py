@@ -13,17 +13,20 @@ from jaxswarm.methods._rank import Rank
 from jaxswarm.methods._simplex import pick
 from jaxswarm.methods._swarm import Points
 
+# Every step carries the windows along. A byte places one to a fiftieth of its usual deviation.
+_LEVELS = 255
+
 
 class Atlas(NamedTuple):
-    visited: Array  # (dim, k) the centres of the Parzen windows; the oldest is overwritten
+    visited: Array  # (dim, k) bytes: the centres of the Parzen windows; the oldest is overwritten
     visits: Array
     optima: Points  # infinite where unused
 
 
-def blank_atlas(dim: int, visits: int, optima: int) -> Atlas:
+def blank_atlas(dim: int, windows: int, optima: int) -> Atlas:
     unused = jnp.full(optima, jnp.inf, float)
     found = Points(jnp.zeros((dim, optima)), unused, unused)
-    return Atlas(jnp.zeros((dim, visits)), jnp.zeros((), np.int32), found)
+    return Atlas(jnp.zeros((dim, windows), np.uint8), jnp.zeros((), np.int32), found)
 
 
 def coincide(a: Array, b: Array, box: Box, tolerance: Array | float) -> Array:
@@ -32,11 +35,12 @@ def coincide(a: Array, b: Array, box: Box, tolerance: Array | float) -> Array:
     return jnp.all(abs(box.snap(a) - box.snap(b)) <= near, 0)
 
 
-def visit(atlas: Atlas, x: Array, happens: Array | bool) -> Atlas:
+def visit(atlas: Atlas, x: Array, box: Box, happens: Array | bool) -> Atlas:
     """The atlas with a window at `x` (dim, 1)."""
     size = atlas.visited.shape[1]
     here = happens & (np.arange(size) == atlas.visits % size)
-    return Atlas(jnp.where(here[None], x, atlas.visited), atlas.visits + happens, atlas.optima)
+    centre = (_levels(x, box) + 0.5).astype(np.uint8)
+    return Atlas(jnp.where(here[None], centre, atlas.visited), atlas.visits + happens, atlas.optima)
 
 
 def save(atlas: Atlas, point: Points, happens: Array) -> Atlas:
@@ -49,8 +53,13 @@ def save(atlas: Atlas, point: Points, happens: Array) -> Atlas:
 
 def least_visited(atlas: Atlas, candidates: Array, box: Box, alpha: Array | float) -> Array:
     """Of `candidates` (dim, k), the one (dim, 1) with the least Parzen density (eqs. 1 to 4)."""
-    gaps = (candidates[:, :, None] - atlas.visited[:, None]) * (1 / box.span[:, None, None])
+    gaps = _levels(candidates, box)[:, :, None] - atlas.visited[:, None].astype(candidates.dtype)
+    exponents = jnp.sum(gaps**2, 0) * (-0.5 / _LEVELS**2 / alpha)
     used = np.arange(atlas.visited.shape[1]) < atlas.visits
     # In many dimensions every window underflows, so the logarithms are compared.
-    density = jax.nn.logsumexp(jnp.sum(gaps**2, 0) * (-0.5 / alpha), 1, where=used[None])
+    density = jax.nn.logsumexp(exponents.astype(np.float32), 1, where=used[None])
     return pick(candidates, jnp.argmin(density))
+
+
+def _levels(x: Array, box: Box) -> Array:
+    return (x - box.lower[:, None]) * (_LEVELS / box.span[:, None])

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from functools import partial
 from typing import ClassVar, NamedTuple
 
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -19,7 +20,7 @@ from jaxswarm.methods._part import static
 from jaxswarm.methods._rank import Rank
 from jaxswarm.methods._rarely import rarely
 from jaxswarm.methods._rules import Rule
-from jaxswarm.methods._simplex import BUILD, REFLECT, SHRINK, Move, Vertices, pick
+from jaxswarm.methods._simplex import BUILD, REFLECT, SHRINK, Move, Values, pick
 from jaxswarm.methods._stream import Stream
 from jaxswarm.methods._swarm import Points
 
@@ -31,7 +32,7 @@ class _LinearPenalty(Rule):
 
 
 class _Search(NamedTuple):
-    """One local search: why it was begun, and its first simplex's corner and edges (dim, 1)."""
+    """One local search: why it was begun, and its first simplex's corner and edges (dim,)."""
 
     kind: Array
     origin: Array
@@ -39,10 +40,11 @@ class _Search(NamedTuple):
 
 
 class _State(NamedTuple):
-    trial: Array  # (dim, 1), not yet brought into the box
-    vertices: Vertices
+    trial: Array  # (dim,), not yet brought into the box
+    x: Array  # the vertices (dim + 1, dim)
+    values: Values
     move: Move
-    volume: Array
+    bulk: Array
     search: _Search
     atlas: Atlas
     penalties: Array
@@ -54,8 +56,9 @@ class GBNM(Method):
     """Nelder-Mead within bounds, restarted where the search has not yet been.
 
     A local search ends when its simplex is small, flat or degenerate. A doubtful end is tested
-    again with a new simplex; a sure one is listed in `result.runs.info`, under "optima_x",
-    "optima_fun" and "optima_violation". Lengths are shares of each variable's range.
+    again with a new simplex; a sure one is listed in `result.optima`, and run by run in
+    `result.runs.info` under "optima_x", "optima_fun" and "optima_violation". Lengths are shares of
+    each variable's range.
 
     Points are compared by `f + sum(penalties * max(0, g))`, and the last weights are reported as
     "penalties". Given neither of the first two options, the weights adapt by a rule of our own,
@@ -113,6 +116,8 @@ class GBNM(Method):
             self._set(penalty_step=number("penalty_step", self.penalty_step, 0))
         if self.penalties is not None:
             given = np.ravel(np.array(self.penalties, object))
+            if not given.size:
+                raise ValueError("penalties is empty. Give one weight, or one for each constraint.")
             self._set(penalties=tuple(number("penalties", weight, 0) for weight in given))
         if not self._penalises and (self.penalties, self.penalty_step) != (None, None):
             raise ValueError(
@@ -126,7 +131,7 @@ class GBNM(Method):
     def _plan(self, shape: Shape, max_evals: int) -> tuple[Stage, ...]:
         count, given = shape.inequalities + shape.equalities, np.size(self.penalties)  # type: ignore[arg-type]
         counted = shape.traced or not shape.constrained or shape.inequalities > 1
-        if given not in (1, count) and (counted or not given):
+        if given not in (1, count) and counted:
             raise ValueError(
                 f"penalties has {given} weights, but the problem has {count} constraints and "
                 "equalities. Give one weight for each, or a single number."
@@ -136,53 +141,56 @@ class GBNM(Method):
     def init(self, context: Context, starts: Starts) -> _State:
         box, count = context.box, context.shape.inequalities + context.shape.equalities
         first = starts.place(box.sample(context.stream, len(starts.given)))
-        x, unknown = first[:, :1], jnp.full(box.dim + 1, jnp.inf, float)
-        vertices = Vertices(
-            jnp.tile(x, box.dim + 1), unknown, unknown, jnp.zeros((count, box.dim + 1))
-        )
-        zero, nobody = jnp.zeros((), np.int32), vertices.at(0)
+        x, zero = first[:, 0], jnp.zeros((), np.int32)
+        unknown, inside = jnp.full(box.dim + 1, jnp.inf, float), jnp.zeros(box.dim + 1, bool)
+        values = Values(unknown, unknown, jnp.zeros((count, box.dim + 1)), inside)
+        search = self._search(zero + _FRESH, x, context.stream, box)
+        nobody = penalty.Incumbent(unknown[:1], values.limits[:, :1])
         return _State(
             trial=x,
-            vertices=vertices,
+            x=jnp.tile(x, (box.dim + 1, 1)),
+            values=values,
             move=Move(zero + BUILD, zero, zero),
-            volume=jnp.full((), jnp.nan, float),
-            search=self._search(zero + _FRESH, x, context.stream, box),
-            atlas=visit(blank_atlas(box.dim, self.windows, self.optima), x, True),
+            bulk=simplex.first_bulk(search.reach, box),
+            search=search,
+            atlas=visit(blank_atlas(box.dim, self.windows, self.optima), x[:, None], box, True),
             penalties=jnp.resize(jnp.array(self.penalties or 0, float), count),
-            incumbent=None
-            if self.penalty_step is None
-            else penalty.Incumbent(nobody.fun, nobody.limits),
+            incumbent=None if self.penalty_step is None else nobody,
             starts=first if len(starts.given) > 1 else None,
         )
 
     def ask(self, state: _State, context: Context) -> Request:
-        return Request(state.trial)
+        return Request(state.trial[:, None])
 
     def tell(self, state: _State, scores: Scores, context: Context) -> _State:
-        box, move = context.box, state.move
+        box, move, point = context.box, state.move, scores.x[:, 0]
         limits = jnp.concatenate([scores.constraints, scores.equalities])
         limits = select(scores.violation < jnp.inf, limits, jnp.zeros_like(limits))
-        new = Vertices(scores.x, scores.fun, scores.violation, limits)
+        new = Values(scores.fun, scores.violation, limits, simplex.on_bound(point, box)[None])
 
-        rank = self._rank(state.vertices, state.penalties, context)
+        rank = self._rank(state.values, state.penalties, context)
         beaten = self._rank(new, state.penalties, context).beats(rank)
-        count = jnp.sum(beaten, dtype=np.int32)
+        count = simplex.total(beaten.astype(np.int32), 0)
         accepted = (move.kind <= SHRINK) | pick(beaten, move.slot)[0]
-        vertices = select(accepted & (np.arange(box.dim + 1) == move.slot), new, state.vertices)
-        state = self._adapt(state, new, rank, count > box.dim, context)
-
-        rank = self._rank(vertices, state.penalties, context)
-        best, worst = simplex.extremes(rank)
-        after = state._replace(
-            vertices=vertices,
-            move=simplex.follow(move, count, accepted, best, worst, box.dim),
-            volume=simplex.grown(state.volume, move, accepted, jnp.any(new.x != state.trial)),
+        taken = accepted & (np.arange(box.dim + 1) == move.slot)
+        after = self._adapt(state, new, rank, count > box.dim, context)._replace(
+            x=jnp.where(taken[:, None], point[None], state.x),
+            values=select(taken, new, state.values),
+            bulk=simplex.next_bulk(
+                state.bulk, move, accepted, jnp.any(point != state.trial), box.dim
+            ),
         )
-        after = self._review(after, rank, best, worst, context)
+
+        rank = self._rank(after.values, after.penalties, context)
+        best, worst = simplex.extremes(rank)
+        move = simplex.follow(move, count, accepted, best, worst, box.dim)
+        base = pick(after.x, jnp.where(move.kind == SHRINK, move.anchor, best), 0)
+        edges = after.x - base
+        after = self._review(after._replace(move=move), edges, rank, best, worst, context)
         corner = simplex.corner(after.search.origin, after.search.reach, after.move)
-        step = simplex.trial(vertices.x, after.move, best)
+        step = simplex.trial(base[0], edges, move)
         after = after._replace(trial=jnp.where(after.move.kind == BUILD, corner, step))
-        return after if state.starts is None else self._scout(state, after, new, context)
+        return after if state.starts is None else self._scout(state, after, context)
 
     def report(self, state: _State) -> dict[str, np.ndarray]:
         x, fun, violation = map(np.asarray, state.atlas.optima)
@@ -194,13 +202,13 @@ class GBNM(Method):
         }
         return found | ({"penalties": np.asarray(state.penalties)} if self._penalises else {})
 
-    def _rank(self, points: Vertices, penalties: Array, context: Context) -> Rank:
+    def _rank(self, points: Values, penalties: Array, context: Context) -> Rank:
         if self._penalises and context.shape.constrained:
             return Rank(None, penalty.penalised(points, penalties, context.shape))
         return context.rank(points.fun, points.violation)
 
     def _adapt(
-        self, state: _State, new: Vertices, rank: Rank, leads: Array, context: Context
+        self, state: _State, new: Values, rank: Rank, leads: Array, context: Context
     ) -> _State:
         """The state with its penalties updated for a new point."""
         shape, weights = context.shape, state.penalties
@@ -208,62 +216,59 @@ class GBNM(Method):
             return state
         if state.incumbent is not None:
             weights, incumbent = penalty.ascend(
-                weights, state.incumbent, new, state.vertices, self.penalty_step, shape
+                weights, state.incumbent, new, state.values, self.penalty_step, shape
             )
             return state._replace(penalties=weights, incumbent=incumbent)
         if self.penalties is not None:
             return state
-        balanced = penalty.balance(weights, new, state.vertices, rank.best(), leads, shape)
+        balanced = penalty.balance(weights, new, state.values, rank.best(), leads, shape)
         return state._replace(penalties=jnp.where(state.move.kind == BUILD, weights, balanced))
 
     def _review(
-        self, state: _State, rank: Rank, best: Array, worst: Array, context: Context
+        self, state: _State, edges: Array, rank: Rank, best: Array, worst: Array, context: Context
     ) -> _State:
         """Between iterations, apply the three tests (eqs. 7 to 9) and restart if one is met."""
-        box, x, between = context.box, state.vertices.x, state.move.kind == REFLECT
-        edges = simplex.outline(x, best, box)
+        box, between = context.box, state.move.kind == REFLECT
+        free = between & ~state.values.on_bound.any()
+        stale = free & jnp.isnan(state.bulk)
+        bulk = rarely(stale, lambda _, x: simplex.measure_bulk(x, box), state.bulk, state.x)
+        size, ratio = simplex.outline(edges, best, bulk, box)
         # Rounding keeps vertices a few units in the last place apart, notably in float32.
-        grain = np.finfo(x.dtype).eps * np.sum(np.maximum(-box.lower, box.upper) / box.span)
-        small = edges.size < jnp.maximum(self.small, 2 * float(grain))
-        lowest, highest = (
-            Rank(None if rank.major is None else pick(rank.major, i), pick(rank.minor, i))
-            for i in (best, worst)
-        )
+        grain = np.finfo(edges.dtype).eps * np.sum(np.maximum(-box.lower, box.upper) / box.span)
+        small = size < jnp.maximum(self.small, 2 * float(grain))
+        lowest, highest = (jax.tree.map(partial(pick, index=i), rank) for i in (best, worst))
         level = lowest._replace(minor=lowest.minor + self.flat * abs(lowest.minor))
         flat = ~level.beats(highest)[0]
-        stale = between & ~edges.touches & jnp.isnan(state.volume)
-        volume = rarely(stale, lambda _, x: simplex.measure(x, box), state.volume, x)
-        thin = (edges.ratio < self.degenerate) | (volume - edges.full < jnp.log2(self.degenerate))
-        search, atlas, move = rarely(
-            between & (small | flat | (thin & ~edges.touches)),
+        search, atlas, move, bulk = rarely(
+            (between & (small | flat)) | (free & (ratio < self.degenerate)),
             partial(_restart, box),
-            (state.search, state.atlas, state.move),
-            (self, Points(*state.vertices[:3]), best, small, flat, context.stream),
+            (state.search, state.atlas, state.move, bulk),
+            (self, state.x, state.values, best, small, flat, context.stream),
         )
-        return state._replace(volume=volume, search=search, atlas=atlas, move=move)
+        return state._replace(search=search, atlas=atlas, move=move, bulk=bulk)
 
     def _search(self, kind: Array, origin: Array, stream: Stream, box: Box) -> _Search:
         least, greatest = self.size
         fresh = least + (greatest - least) * stream.fold(0).uniform()
         test = jnp.where(kind == _SMALL_TEST, self.small_test, self.large_test)
-        reach = jnp.where(kind == _FRESH, fresh, test) * box.span[:, None]
+        reach = jnp.where(kind == _FRESH, fresh, test) * box.span
         p, _ = simplex.regular(box.dim)
         # A simplex within one value of a discrete variable would never see the next.
-        reach = jnp.maximum(reach, box.discrete[:, None] * (kind != _SMALL_TEST) / p)
-        return _Search(kind, origin, jnp.where(origin + p * reach > box.columns[1], -reach, reach))
+        reach = jnp.maximum(reach, box.discrete * (kind != _SMALL_TEST) / p)
+        return _Search(kind, origin, jnp.where(origin + p * reach > box.upper, -reach, reach))
 
-    def _scout(self, before: _State, after: _State, new: Vertices, context: Context) -> _State:
+    def _scout(self, before: _State, after: _State, context: Context) -> _State:
         """Analyse several starting designs in turn, and build the first simplex at the best."""
         assert before.starts is not None
-        held, left = before.vertices.at(0), before.starts.shape[1] - 1 - context.step
-        worse = context.rank(held.fun, held.violation).beats(context.rank(new.fun, new.violation))
-        first = select(worse, held, new)
-        search = self._search(before.search.kind, first.x, context.stream, context.box)
+        left = before.starts.shape[1] - 1 - context.step
+        held, new = (context.rank(s.values.fun, s.values.violation) for s in (before, after))
+        first = select(held.beats(new)[0], before, after)
+        search = self._search(before.search.kind, first.x[0], context.stream, context.box)
         corner = simplex.corner(search.origin, search.reach, after.move)
-        scouted = before._replace(
-            trial=jnp.where(left > 0, pick(before.starts, context.step + 1), corner),
-            vertices=select(True, first, before.vertices),
+        scouted = first._replace(
+            trial=jnp.where(left > 0, pick(before.starts, context.step + 1)[:, 0], corner),
             move=select(left > 0, before.move, after.move),
+            bulk=simplex.first_bulk(search.reach, context.box),
             search=search,
         )
         return select(left >= 0, scouted, after)
@@ -271,16 +276,16 @@ class GBNM(Method):
 
 def _restart(
     box: Box,
-    state: tuple[_Search, Atlas, Move],
-    facts: tuple[GBNM, Points, Array, Array, Array, Stream],
-) -> tuple[_Search, Atlas, Move]:
+    state: tuple[_Search, Atlas, Move, Array],
+    facts: tuple[GBNM, Array, Values, Array, Array, Array, Stream],
+) -> tuple[_Search, Atlas, Move, Array]:
     """The paper's figure 2: whether an end is an optimum, and which search follows it."""
-    (search, atlas, _), (method, points, best, small, flat, stream) = state, facts
-    x, (lower, upper) = pick(points.x, best), box.columns
+    (search, atlas, *_), (method, vertices, values, best, small, flat, stream) = state, facts
+    points = Points(vertices.T, values.fun, values.violation)
+    x, on_bound = pick(points.x, best), pick(values.on_bound, best)[0]
     listed = atlas.optima.violation < jnp.inf
     known = jnp.any(listed & coincide(x, atlas.optima.x, box, method.same))
-    returned = (search.kind != _FRESH) & coincide(x, search.origin, box, method.same)[0]
-    on_bound = jnp.any((x <= lower) | (x >= upper))
+    returned = (search.kind != _FRESH) & coincide(x, search.origin[:, None], box, method.same)[0]
     tested = search.kind == _SMALL_TEST
     sure = flat | returned | (small & ~on_bound & ~tested)
     kind = jnp.where(known | sure, _FRESH, jnp.where(on_bound, _SMALL_TEST, _LARGE_TEST))
@@ -292,9 +297,9 @@ def _restart(
     atlas = save(atlas, optimum, ~known & (sure | (tested & ~on_bound)))
 
     fresh = kind == _FRESH
-    atlas = visit(atlas, x, fresh)
+    atlas = visit(atlas, x, box, fresh)
     start = least_visited(atlas, box.sample(stream, method.candidates), box, method.alpha)
-    search = method._search(kind, jnp.where(fresh, start, x), stream, box)
+    search = method._search(kind, jnp.where(fresh, start, x)[:, 0], stream, box)
     # A test keeps the best vertex, whose scores are known.
-    slot = jnp.where(fresh, best, (best + 1) % (box.dim + 1))
-    return search, visit(atlas, start, fresh), Move(jnp.asarray(BUILD), slot, best)
+    move = Move(jnp.asarray(BUILD), jnp.where(fresh, best, (best + 1) % (box.dim + 1)), best)
+    return search, visit(atlas, start, box, fresh), move, simplex.first_bulk(search.reach, box)

@@ -1,4 +1,4 @@
-"""The linear penalty `L = f + sum(weights * max(0, g))` of Luersen et al. (2003), and its weights."""
+"""The linear penalty `L = f + sum(weights * max(0, g))` of Luersen et al. (2003)."""
 
 from typing import NamedTuple
 
@@ -7,9 +7,12 @@ import numpy as np
 from jax import Array
 
 from jaxswarm.methods._context import Shape, select
-from jaxswarm.methods._simplex import Vertices, pick
+from jaxswarm.methods._simplex import Values, pick, total
 
-_RAISE, _LOWER, _RANGE, _OUT, _OUT2, _FLOOR = 1.2, 0.8, 8.0, 2.0, 1.0, 0.03
+# For `balance`, by whether the simplex lies astride a constraint's limit or wholly beyond it: the
+# factor that raises a weight, and the least and the greatest weight in units of the slope.
+_ASTRIDE, _BEYOND = (1.1, 0.03, 8.0), (2.0, 1.0, 1e6)
+_RELIEF = 0.9
 
 
 class Incumbent(NamedTuple):
@@ -20,20 +23,20 @@ class Incumbent(NamedTuple):
 
 
 def excesses(limits: Array, shape: Shape) -> Array:
-    """How far each of the constraints (m + p, k) is from holding; an equality counts by its size."""
+    """How far each of the constraints (m + p, k) is from holding, equalities included."""
     over = jnp.maximum(limits, 0)
     return jnp.where(_equalities(shape), abs(limits), over) if shape.equalities else over
 
 
-def penalised(points: Vertices | Incumbent, weights: Array, shape: Shape) -> Array:
-    return points.fun + jnp.sum(weights[:, None] * excesses(points.limits, shape), 0)
+def penalised(points: Values | Incumbent, weights: Array, shape: Shape) -> Array:
+    return points.fun + total(weights[:, None] * excesses(points.limits, shape), 0)
 
 
 def ascend(
     weights: Array,
     incumbent: Incumbent,
-    new: Vertices,
-    simplex: Vertices,
+    new: Values,
+    simplex: Values,
     step: Array,
     shape: Shape,
 ) -> tuple[Array, Incumbent]:
@@ -49,29 +52,26 @@ def ascend(
 
 
 def balance(
-    weights: Array, new: Vertices, simplex: Vertices, best: Array, leads: Array, shape: Shape
+    weights: Array, new: Values, simplex: Values, best: Array, leads: Array, shape: Shape
 ) -> Array:
-    """Weights that need no step size, whatever the units. `leads` says that `new` beats vertex `best`.
+    """Weights that need no step size or units. `leads` says that `new` beats vertex `best`.
 
     A weight rises when a new best point has bought its lead with more violation, and falls when one
-    has come back to the right side. It stays within a fixed factor of the ratio of the objective's
-    spread to the constraint's over the simplex, which is the scale of the multiplier.
+    has come back to the right side: a weight far above the multiplier makes a crease in L on which
+    a simplex stalls. It stays near the slope, the ratio of the objective's spread over the simplex
+    to the constraint's, which is the multiplier's scale.
     """
     high, low = simplex.limits.max(1), simplex.limits.min(1)
     spread = simplex.fun.max() - simplex.fun.min()
     slope = jnp.where(spread > 0, spread, 1) / (high - low)
-    now, before = new.limits, pick(simplex.limits, best)
-    rises = (excesses(now, shape) > excesses(before, shape))[:, 0]
-    equality = _equalities(shape)[:, 0]
-    astride = (low <= 0) & (high >= 0)
-    falls = astride & (equality | (now[:, 0] <= 0))
-    near = jnp.where(rises, _RAISE, jnp.where(falls, _LOWER, 1))
-    factor = jnp.where(leads, jnp.where(astride, near, jnp.where(rises, _OUT, _OUT2)), 1)
+    equality, astride = _equalities(shape)[:, 0], (low <= 0) & (high >= 0)
+    rise, least, most = (jnp.where(astride, a, b) for a, b in zip(_ASTRIDE, _BEYOND, strict=True))
+    rises = (excesses(new.limits, shape) > excesses(pick(simplex.limits, best), shape))[:, 0]
+    falls = astride & (equality | (new.limits[:, 0] <= 0))
+    factor = jnp.where(leads & rises, rise, jnp.where(leads & falls, _RELIEF, 1))
     moved = jnp.where(weights > 0, weights * factor, slope)
-    moved = jnp.where(
-        spread > 0, jnp.clip(moved, slope * _FLOOR, slope * jnp.where(astride, _RANGE, 1e6)), moved
-    )
-    in_sight = (high > 0) | _equalities(shape)[:, 0]
+    moved = jnp.where(spread > 0, jnp.clip(moved, slope * least, slope * most), moved)
+    in_sight = (high > 0) | equality
     return jnp.where(in_sight & jnp.isfinite(slope) & jnp.isfinite(moved), moved, weights)
 
 

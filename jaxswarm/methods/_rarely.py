@@ -26,7 +26,7 @@ def rarely(needed: Array, update: Callable[[Any, Any], Any], state: Any, facts: 
     @branch.def_vmap
     def gathered(runs: int, batched: list[Any], *arguments: Any) -> tuple[Any, Any]:
         needed, state, facts = jax.tree.map(
-            lambda a, has: a if has else jnp.broadcast_to(a, (runs, *a.shape)),
+            lambda a, has: a if has else jnp.broadcast_to(a, (runs, *np.shape(a))),
             list(arguments),
             batched,
         )

@@ -2,6 +2,8 @@
 
 Every move has one form: a trial point competes for one vertex. An expansion or a contraction
 follows a reflection that has already taken the worst vertex's place if it was better.
+
+The vertices' codes are rows (dim + 1, dim), so that reading or replacing one is contiguous.
 """
 
 import math
@@ -15,19 +17,16 @@ from jaxswarm.methods._box import Box
 from jaxswarm.methods._rank import Rank
 
 BUILD, SHRINK, REFLECT, EXPAND, CONTRACT = np.arange(5, dtype=np.int32)
+_LONGEST_UNROLLED = 24
 
 
-class Vertices(NamedTuple):
-    """Codes (dim, k) with their scores; `limits` (m + p, k) are the constraints and equalities."""
+class Values(NamedTuple):
+    """What is known of k points (k,); `limits` (m + p, k) are the constraints and equalities."""
 
-    x: Array
     fun: Array
     violation: Array
     limits: Array
-
-    def at(self, index: Array) -> "Vertices":
-        """One vertex, with its last axis kept."""
-        return Vertices(*(pick(part, index) for part in self))
+    on_bound: Array
 
 
 class Move(NamedTuple):
@@ -38,8 +37,22 @@ class Move(NamedTuple):
     anchor: Array  # the vertex that stays while the others are built or shrunk
 
 
-def pick(array: Array, index: Array) -> Array:
-    return lax.dynamic_slice_in_dim(array, index, 1, array.ndim - 1, allow_negative_indices=False)
+def pick(array: Array, index: Array | int, axis: int = -1) -> Array:
+    """One entry along an axis, which is kept."""
+    axis %= array.ndim
+    return lax.dynamic_slice_in_dim(array, index, 1, axis, allow_negative_indices=False)
+
+
+def total(array: Array, axis: int) -> Array:
+    """A sum. Over a short axis, XLA's reductions take twice the time of plain additions."""
+    if not 0 < array.shape[axis] <= _LONGEST_UNROLLED:
+        return jnp.sum(array, axis)
+    first, *rest = (lax.index_in_dim(array, i, axis, False) for i in range(array.shape[axis]))
+    return sum(rest, first)
+
+
+def on_bound(x: Array, box: Box) -> Array:
+    return jnp.any((x <= box.lower) | (x >= box.upper))
 
 
 def extremes(rank: Rank) -> tuple[Array, Array]:
@@ -61,15 +74,17 @@ def follow(move: Move, beaten: Array, accepted: Array, best: Array, worst: Array
     return Move(kind, jnp.where(filling, after, jnp.where(kind == REFLECT, worst, slot)), anchor)
 
 
-def trial(x: Array, move: Move, best: Array) -> Array:
-    """The point (dim, 1) of any move but `BUILD`, before it is brought into the box."""
-    dim, shrinks = len(x), move.kind == SHRINK
-    # Measured from a vertex, a coordinate that all share, as on a bound, stays exact.
-    base = pick(x, jnp.where(shrinks, move.anchor, best))
+def trial(base: Array, edges: Array, move: Move) -> Array:
+    """The point (dim,) of any move but `BUILD`, before it is brought into the box.
+
+    `edges` run from the vertex `base`, which in a shrink is the anchor. Measured from a vertex, a
+    coordinate that all share, as on a bound, stays exact.
+    """
+    dim = len(base)
     own = jnp.where(move.kind == REFLECT, -1.0, jnp.where(move.kind == EXPAND, 2.0, 0.5))
-    others = jnp.where(shrinks, 0, (1 - own) / dim)
+    others = jnp.where(move.kind == SHRINK, 0, (1 - own) / dim)
     weights = jnp.where(np.arange(dim + 1) == move.slot, own, others)
-    return base + jnp.sum((x - base) * weights[None], 1, keepdims=True)
+    return base + total(edges * weights[:, None], 0)
 
 
 def regular(dim: int) -> tuple[float, float]:
@@ -79,71 +94,56 @@ def regular(dim: int) -> tuple[float, float]:
 
 
 def corner(origin: Array, reach: Array, move: Move) -> Array:
-    """The vertex (dim, 1) that a `BUILD` move fills (eq. A.1); `reach` is signed, axis by axis."""
+    """The vertex (dim,) that a `BUILD` move fills (eq. A.1); `reach` is signed, axis by axis."""
     dim = len(origin)
     p, q = regular(dim)
     turn = move.slot - move.anchor
     axis = jnp.where(turn < 0, turn + dim, turn - 1)
-    offsets = jnp.where(np.arange(dim)[:, None] == axis, p, q)
-    return jnp.where(turn == 0, origin, origin + reach * offsets)
+    return origin + reach * jnp.where(turn == 0, 0, jnp.where(np.arange(dim) == axis, p, q))
 
 
-def grown(volume: Array, move: Move, accepted: Array, displaced: Array) -> Array:
-    """The base-2 logarithm of the edges' determinant after a move; NaN where it must be measured.
-
-    Each move scales the determinant by a known power of 2, unless its point was `displaced`.
-    """
-    change = jnp.where(move.kind == EXPAND, 1, jnp.where(move.kind == REFLECT, 0, -1))
-    known = (move.kind != BUILD) & ~displaced
-    return jnp.where(accepted, jnp.where(known, volume + change, jnp.nan), volume)
+# A simplex's bulk is the squared edge of the regular simplex that has its volume, in a box scaled
+# to the unit cube. Unlike the determinant of equation 9, it does not underflow in many dimensions.
 
 
-def measure(x: Array, box: Box) -> Array:
-    """That logarithm by Gram-Schmidt, for a box scaled to the unit cube."""
+def first_bulk(reach: Array, box: Box) -> Array:
+    return jnp.exp(2 * jnp.mean(jnp.log(abs(reach) / box.span)))
+
+
+def next_bulk(bulk: Array, move: Move, accepted: Array, displaced: Array, dim: int) -> Array:
+    """A move doubles, keeps or halves the volume. After a `displaced` point it is unknown: NaN."""
+    doubled, halves = 4 ** (1 / dim), (move.kind == SHRINK) | (move.kind == CONTRACT)
+    factor = jnp.where(move.kind == EXPAND, doubled, jnp.where(halves, 1 / doubled, 1))
+    return jnp.where(accepted, jnp.where(displaced, jnp.nan, bulk * factor), bulk)
+
+
+def measure_bulk(x: Array, box: Box) -> Array:
+    """The bulk by Gram-Schmidt."""
 
     def deflate(k: Array, carry: tuple[Array, Array]) -> tuple[Array, Array]:
-        edges, total = carry
-        edge = pick(edges, k)
+        edges, logs = carry
+        edge = pick(edges, k, 0)
         square = jnp.maximum(jnp.sum(edge**2), jnp.finfo(x.dtype).tiny)
-        along = jnp.sum(edge * edges, 0, keepdims=True) / square
-        return edges - edge * along, total + jnp.log2(square) / 2
+        along = jnp.sum(edge * edges, 1, keepdims=True) / square
+        return edges - edge * along, logs + jnp.log(square)
 
-    edges = (x[:, 1:] - x[:, :1]) / box.span[:, None]
-    return lax.fori_loop(0, box.dim, deflate, (edges, jnp.zeros((), x.dtype)))[1]
-
-
-class Outline(NamedTuple):
-    """The edges from the best vertex, in a box scaled to the unit cube."""
-
-    size: Array  # the largest 1-norm (eq. 7)
-    ratio: Array  # the shortest length over the longest (eq. 9)
-    full: Array  # the logarithm of the determinant, if the edges met as a regular simplex's do
-    touches: Array  # whether any vertex lies on a bound
+    edges = (x[1:] - x[:1]) / box.span[None]
+    logs = lax.fori_loop(0, box.dim, deflate, (edges, jnp.zeros((), x.dtype)))[1]
+    return 2 * jnp.exp((logs - math.log(box.dim + 1)) / box.dim)
 
 
-def outline(x: Array, best: Array, box: Box) -> Outline:
-    lower, upper = box.columns
-    edges = (x - pick(x, best)) * (1 / box.span[:, None])
-    on_bound = (x <= lower) | (x >= upper)
-    zero = np.zeros((), x.dtype)
-    norms, squares, touches = lax.reduce(
-        (abs(edges), edges**2, on_bound),
-        (zero, zero, np.False_),
-        lambda a, b: (a[0] + b[0], a[1] + b[1], a[2] | b[2]),
+def outline(edges: Array, best: Array, bulk: Array, box: Box) -> tuple[Array, Array]:
+    """Of the edges from the best vertex: the size (eq. 7), and the lesser ratio of equation 9.
+
+    The determinant's ratio is 1 for a regular simplex.
+    """
+    edges = edges * (1 / box.span[None])
+    norms, squares = total(abs(edges), 1), total(edges**2, 1)
+    own, zero = np.arange(box.dim + 1) == best, np.zeros((), edges.dtype)
+    size, longest, shortest, product = lax.reduce(
+        (norms, squares, jnp.where(own, jnp.inf, squares), jnp.where(own, 1, squares * (1 / bulk))),
+        (zero, zero, zero + np.inf, zero + 1),
+        lambda a, b: (lax.max(a[0], b[0]), lax.max(a[1], b[1]), lax.min(a[2], b[2]), a[3] * b[3]),
         (0,),
     )
-    own = np.arange(box.dim + 1) == best
-    size, longest, shortest, logs, touches = lax.reduce(
-        (
-            norms,
-            squares,
-            jnp.where(own, jnp.inf, squares),
-            jnp.log2(jnp.where(own, 1, squares)),
-            touches,
-        ),
-        (zero, zero, zero + np.inf, zero, np.False_),
-        lambda a, b: (*map(lax.max, a[:2], b[:2]), lax.min(a[2], b[2]), a[3] + b[3], a[4] | b[4]),
-        (0,),
-    )
-    full = (logs + math.log2(box.dim + 1) - box.dim) / 2
-    return Outline(size, jnp.sqrt(shortest / longest), full, touches)
+    return size, jnp.sqrt(jnp.fmin(shortest / longest, 1 / product))
