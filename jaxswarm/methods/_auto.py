@@ -6,19 +6,18 @@ from jaxswarm.methods._context import Shape
 from jaxswarm.methods._de import DE
 from jaxswarm.methods._method import Method, Restarts, Stage
 from jaxswarm.methods._polish import MOST_VARIABLES, can_descend, descent_cost, polish_for
-from jaxswarm.methods._walk import Walk
+from jaxswarm.methods._walk import Walk, walk_cost
 
 # The shares of the budget at which evolution, and the descent from its best design, end.
-_EVOLVED, _DESCENDED = 0.85, 0.94
-_EVOLVED_DISCRETE = 0.4
+_EVOLVED, _DESCENDED = 0.82, 0.9
 
 
 class Auto(Method):
     """Choose a plan from the problem's shape and the budget; `Result.plan` says which and why.
 
-    Gradient descents from many starts come first, and hand over early if none converges.
-    Differential evolution then searches afresh, and the best designs of both are polished. If all
-    variables are discrete, evolution is followed by a search of neighbours.
+    Gradient descents from many starts come first, and hand over early if they are cheap or none
+    converges. Differential evolution then searches afresh, and the best designs of both are
+    polished. If all variables are discrete, evolution is followed by a search of neighbours.
 
     Args:
         rule: The constraint rule of the evolution.
@@ -27,15 +26,16 @@ class Auto(Method):
     name: ClassVar[str] = "auto"
 
     def _plan(self, shape: Shape, max_evals: int) -> tuple[Stage, ...]:
-        evolve = Stage(method=DE(rule=self.rule, tolerance=1e-9), restarts=Restarts(steps=None))
+        de = DE(rule=self.rule, final_share=0.1, tolerance=1e-9)
+        evolve = Stage(method=de, restarts=Restarts(steps=None))
         if shape.box.discrete.all():
-            walk = Stage(method=Walk(explores=True), start="best")
-            return evolve.replace(until=_EVOLVED_DISCRETE), walk
+            left = 1 - min(walk_cost(shape.box) / max_evals, 1 - _EVOLVED)
+            return evolve.replace(until=left), Stage(method=Walk(), start="best")
         if not can_descend(shape):
             return (evolve,)
         # The three stages of descents differ only in traced fields, and so share one program.
         polish, first = polish_for(shape), _first_share(shape, max_evals)
-        many = polish(explores=True, fresh=0.5, patience=0.15, last=first == 1)
+        many = polish(explores=True, fresh=0.5, patience=0.12, last=first == 1)
         return (
             Stage(method=many, until=first),
             evolve.replace(until=_EVOLVED),
@@ -45,24 +45,22 @@ class Auto(Method):
 
     def _explain(self, shape: Shape, max_evals: int) -> str:
         if shape.box.discrete.all():
-            return (
-                f"All variables are discrete: differential evolution for {_EVOLVED_DISCRETE:.0%} of "
-                "the budget, then a search of neighbours."
-            )
+            return "All variables are discrete: differential evolution, then a neighbour search."
         if not can_descend(shape):
             return (
                 f"Differential evolution alone: more than {MOST_VARIABLES:,} continuous variables "
                 "are too many for SQP."
             )
-        slopes = "automatic gradients"
+        descents = "SQP on automatic gradients"
         if not shape.differentiable():
             cause = "JAX cannot differentiate the problem" if shape.traced else "plain Python"
-            slopes = f"finite differences ({cause})"
-        descents = f"SQP on {slopes}" + ", with discrete neighbours," * bool(
-            shape.box.discrete.any()
-        )
+            descents = f"SQP on finite differences ({cause})"
+        if shape.box.discrete.any():
+            descents += " with discrete neighbours"
         if (first := _first_share(shape, max_evals)) == 1:
-            return f"A small budget: {descents} throughout; differential evolution if that stalls."
+            return (
+                f"A small budget: {descents} first, and differential evolution only if that ends."
+            )
         return (
             f"{descents} from many starts for up to {first:.0%} of the budget, differential "
             f"evolution until {_EVOLVED:.0%}, then polish."
@@ -70,8 +68,6 @@ class Auto(Method):
 
 
 def _first_share(shape: Shape, max_evals: int) -> float:
-    """The first descents' share of the budget: less where the variables are mostly discrete, and
-    all of it where it would not pay for a few of them."""
-    usual = min(1.2 - float(shape.box.discrete.mean()), 0.5)
+    """The most that the first descents may spend: all, where that pays for only a few of them."""
     needed = 2 * descent_cost(shape) / max_evals
-    return max(usual, needed) if needed < 0.7 else 1.0
+    return max(0.5, needed) if needed < 0.7 else 1.0

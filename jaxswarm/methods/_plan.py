@@ -3,7 +3,7 @@
 from jaxswarm.methods._context import Shape
 from jaxswarm.methods._method import Method, Restarts, Stage
 from jaxswarm.methods._polish import MOST_VARIABLES, Polish, can_descend, descent_cost, polish_for
-from jaxswarm.methods._walk import Walk, round_cost
+from jaxswarm.methods._walk import Walk, walk_cost
 
 # The polish gets what it is likely to need, but never more than this share of the budget.
 _MOST_POLISH = 0.3
@@ -32,10 +32,10 @@ def make_plan(
 def _polish(shape: Shape) -> tuple[Method, int]:
     """The polish that a problem allows, and roughly the evaluations that it takes."""
     if shape.box.discrete.all():
-        return Walk(), 4 * round_cost(shape.box)
+        return Walk(), walk_cost(shape.box)
     if not can_descend(shape):
         raise ValueError(
-            f"polish=True keeps a dense Hessian, so it serves at most {MOST_VARIABLES:,} continuous "
-            "variables. Leave it out, or link variables into groups."
+            f"polish=True keeps a dense Hessian, so it serves at most {MOST_VARIABLES:,} "
+            "continuous variables. Leave it out, or link variables into groups."
         )
     return polish_for(shape)(), (2 + int(shape.box.discrete.sum())) * descent_cost(shape)

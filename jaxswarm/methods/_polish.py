@@ -16,6 +16,8 @@ MOST_VARIABLES = 1000
 _GIVEN_REACH, _HOME_REACH = 0.05, 0.01
 # How little a descent may promise, as a share of its way to the best value, before it is dropped.
 _DOUBT, _NEIGHBOUR_DOUBT = 3e-3, 0.05
+# Where this many descents have not found the optimum, more seldom do; fewer if none converged.
+_ENOUGH, _ENOUGH_IN_VAIN = 16, 4
 
 
 class Home(NamedTuple):
@@ -56,7 +58,7 @@ class Polish(Method):
     Args:
         explores: Go on from random designs and from jumps off the best.
         fresh: The share of those descents that start at random.
-        patience: The share of the budget after which to stop if no descent has converged.
+        patience: The share of the budget after which to stop, once enough descents are made.
         last: Whether no later stage can better a stationary point, so that multipliers stay true.
     """
 
@@ -119,7 +121,7 @@ class Polish(Method):
     def _slopes(
         self, state: Tour, scores: Scores, context: Context
     ) -> tuple[Array, Array, Array | bool]:
-        """The slopes, whether they have come, and whether an accepted trial must wait for its own."""
+        """The slopes, whether they have come, and whether an accepted trial waits for its own."""
         assert scores.gradients is not None
         fun, constraints, equalities, done = scores.gradients
         slopes = jnp.concatenate([fun[None], constraints, equalities])[..., 0]
@@ -155,7 +157,8 @@ class Polish(Method):
 
         # Without a feasible design the other methods are no likelier to succeed, so wait longer.
         waited = self.patience * jnp.where(home.violation == 0, 1, 3) * context.budget
-        useless = ~(state.served | settled) & (descents > 3) & (context.evals > waited)
+        enough = descents >= jnp.where(state.served | settled, _ENOUGH, _ENOUGH_IN_VAIN)
+        tired = enough & (context.evals > waited)
         stalled = ~descent.stationary & (descent.slow < sqp.SLOWEST)
         changes = {
             "mark": home,
@@ -164,7 +167,7 @@ class Polish(Method):
             "served": state.served | settled,
             "retries": retries - retry,
             "sweep": sweep,
-            "over": ~busy & (useless | ~self.explores),
+            "over": ~busy & (tired | ~self.explores),
         }
         if not self.uses_gradients:
             changes["coarseness"] = (state.coarseness + stalled) % 3

@@ -72,7 +72,7 @@ def begin_again(descent: Descent, ended: Array, x: Array, reach: Array) -> Desce
 
 
 def accepts(descent: Descent, values: Array, shape: Shape) -> Array:
-    """Whether the trial becomes the iterate and needs a gradient. A failed one has infinite values."""
+    """Whether the trial, whose values are infinite if it failed, becomes the iterate."""
     line, phase = descent.line, descent.phase
     fall = _merit(descent.model.values, line, shape) - _merit(values, line, shape)
     enough = (phase == SEARCHING) & (fall > 1e-4 * line.length * line.gain)
@@ -159,7 +159,7 @@ def advance(descent: Descent, news: News, rival: Array, doubt: Array, shape: Sha
 
 
 def decided(flag: Array) -> Array:
-    """`flag` itself. XLA would compile all that led to it again for every reader, but not a root."""
+    """`flag` itself. XLA compiles what led to it anew for every reader, but stops at a root."""
     return jnp.sqrt(flag.astype(np.float32)) > 0
 
 

@@ -14,7 +14,7 @@ _BAND = 0.999
 
 
 class Model(NamedTuple):
-    """Values (1 + m,), slopes (1 + m, n), and J (n, n) with J Jᵀ the Lagrangian's inverse Hessian."""
+    """Values (1 + m,), slopes (1 + m, n), and J (n, n): J Jᵀ inverts the Lagrangian's Hessian."""
 
     values: Array
     slopes: Array
