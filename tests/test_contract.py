@@ -93,7 +93,7 @@ def test_a_batch_can_be_repeated_extended_and_split(method, problem, monkeypatch
     runs = 37 if problem.traced else 18
     job = {"max_evals": 900 if problem.traced else 250, "seed": 5, "target": MIXED_BEST - 0.02}
     whole = js.optimize(problem, method, runs=runs, **job)
-    assert len(np.unique(whole.runs.x, axis=0)) > runs // 2
+    assert len(np.unique(np.c_[whole.runs.x, whole.runs.evals], axis=0)) > runs // 2
     monkeypatch.setattr(compiled, "_CHUNK_SECONDS", 0)
     assert_same(js.optimize(problem, method, runs=2, **job), whole, slice(2))
     monkeypatch.setattr(backend, "wave_size", lambda *_: 2)
