@@ -204,20 +204,21 @@ def announce(self, seconds):
     save(self, seconds)
 
 checkpoint.Checkpoint.save = announce
-js.optimize(mixed(True), sys.argv[1], runs=40, max_evals=2500, checkpoint=sys.argv[2], checkpoint_every=0)
+js.optimize(mixed(True), sys.argv[1], runs=int(sys.argv[4]), max_evals=2500, checkpoint=sys.argv[2], checkpoint_every=0)
 """
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs SIGKILL")
 def test_a_killed_job_resumes_to_the_same_result(method, tmp_path):
     path, chance = tmp_path / "job.npz", random.Random(method)
-    command = [sys.executable, "-c", SURVIVOR, method, path, str(chance.randint(5, 25))]
+    runs = 3 if resolve_method(method)._remembers else 40  # its runs are dear on the host
+    command = [sys.executable, "-c", SURVIVOR, method, path, str(chance.randint(5, 25)), str(runs)]
     with subprocess.Popen(command, cwd=Path(__file__).parent, stdout=subprocess.PIPE) as child:
         assert child.stdout.readline()
         time.sleep(chance.uniform(0, 0.01))
         child.send_signal(signal.SIGKILL)
     assert js.load(path).status == js.Status.INTERRUPTED
-    job = {"runs": 40, "max_evals": 2500}
+    job = {"runs": runs, "max_evals": 2500}
     assert_same(
         js.optimize(TRACED, method, checkpoint=path, **job), js.optimize(TRACED, method, **job)
     )

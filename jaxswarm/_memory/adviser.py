@@ -15,8 +15,7 @@ if TYPE_CHECKING:
     from jaxswarm.methods._context import Shape
     from jaxswarm.methods._memory_ga import MemoryGA
 
-# The kriging sees so many of the best and of the latest designs, which bounds its cost. Below 100
-# in all, LAPACK stays on one thread.
+# The kriging sees so many of the best and of the latest designs, which bounds its cost.
 _BEST, _LATEST = 24, 56
 _WIDENING = 64  # analyses of a leg after which the screen passes one more design a generation
 

@@ -1,8 +1,11 @@
 """The memory of `memory-ga`: an adviser for each run, whose misses make one batch."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
 from jaxswarm._memory.adviser import Adviser
 from jaxswarm._memory.exact import count_report
@@ -16,6 +19,7 @@ if TYPE_CHECKING:
 class ApproximateMemory(Memory):
     def __init__(self, shape: "Shape", owners: Owners) -> None:
         super().__init__(shape, owners.keys)
+        self._threads = ThreadpoolController()
         genes = Genes(shape.box, owners.precision)
         self._advisers = [
             Adviser(shape, genes, method, key, owners.design)
@@ -31,8 +35,7 @@ class ApproximateMemory(Memory):
     ) -> tuple[np.ndarray, np.ndarray]:
         starts = np.flatnonzero(np.diff(runs, prepend=-1))
         self._none = Answer(codes[:0], np.zeros((0, self.width)), np.zeros(0, np.int8))
-        # Failed analyses are NaN, and huge ones overflow; both only ever lose a comparison.
-        with np.errstate(all="ignore"):
+        with self._scope():
             self._plans = {
                 run: self._advisers[run].plan(part, allowance[run], approximate)
                 for run, part in zip(runs[starts], np.split(codes, starts)[1:], strict=True)
@@ -43,7 +46,7 @@ class ApproximateMemory(Memory):
 
     def complete(self, responses: np.ndarray, done: np.ndarray) -> Answer:
         answers, start = [self._none], 0
-        with np.errstate(all="ignore"):
+        with self._scope():
             for run, plan in self._plans.items():
                 own = slice(start, start := start + len(plan.misses))
                 answers.append(self._advisers[run].complete(plan, responses[own], done[own]))
@@ -66,3 +69,10 @@ class ApproximateMemory(Memory):
         parts = {name: np.split(arrays[name], arrays[f"{name}_ends"]) for name in names}
         for i, adviser in enumerate(self._advisers):
             adviser.load({name: parts[name][i] for name in names})
+
+    @contextmanager
+    def _scope(self) -> Iterator[None]:
+        # Threads would spin on matrices this small, and take the workers' cores. Failed analyses
+        # are NaN and huge ones overflow, but both only ever lose a comparison.
+        with self._threads.limit(limits=1, user_api="blas"), np.errstate(all="ignore"):
+            yield
