@@ -21,3 +21,11 @@ def x64():
     """Double precision for mechanics called outside `optimize`."""
     with jax.enable_x64():
         yield
+
+
+@pytest.fixture
+def unoptimized(monkeypatch):
+    """Machine code without LLVM's optimisations: a third of the wait, for slower steps."""
+    from jaxswarm._engine import backend
+
+    monkeypatch.setitem(backend._CPU_OPTIONS, "xla_backend_optimization_level", 0)
