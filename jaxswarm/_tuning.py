@@ -15,31 +15,39 @@ from jaxswarm._trig import sine
 _FOLDS = {"reduce_sum": lax.add, "reduce_prod": lax.mul}
 _LONGEST_FOLD = 16
 
+# Gives one jitted call to stand for an equation, or None to keep it.
+Rewrite = Callable[[core.JaxprEqn], Callable[..., Any] | None]
+
 
 def once(x: Array) -> Array:
     """`x` itself. XLA copies cheap arithmetic into every loop that reads it, but not a division."""
     return x / jnp.where(jnp.isnan(x), x, 1)
 
 
-def tuned_for_cpu(value: Any) -> Any:
-    """A jaxpr, or an equation's parameter, with fast float64 sines and short sums written out."""
+def tuned_for_cpu(jaxpr: core.ClosedJaxpr) -> core.ClosedJaxpr:
+    """A jaxpr with fast float64 sines and short sums written out."""
+    return rewritten(jaxpr, _faster)
+
+
+def rewritten(value: Any, rule: Rewrite) -> Any:
+    """A jaxpr, or an equation's parameter, with the equations replaced that `rule` picks."""
     if isinstance(value, core.ClosedJaxpr):
-        inner = tuned_for_cpu(value.jaxpr)
+        inner = rewritten(value.jaxpr, rule)
         return value if inner is value.jaxpr else core.ClosedJaxpr(inner, value.consts)
     if isinstance(value, core.Jaxpr):
-        equations = [_replaced(equation) for equation in value.eqns]
+        equations = [_replaced(equation, rule) for equation in value.eqns]
         return value if _same(equations, value.eqns) else value.replace(eqns=equations)
     if type(value) is tuple:
-        parts = tuple(map(tuned_for_cpu, value))
+        parts = tuple(rewritten(part, rule) for part in value)
         return value if _same(parts, value) else parts
     return value
 
 
-def _replaced(equation: core.JaxprEqn) -> core.JaxprEqn:
-    if faster := _faster(equation):
-        (call,) = jax.make_jaxpr(faster)(equation.invars[0].aval).eqns
+def _replaced(equation: core.JaxprEqn, rule: Rewrite) -> core.JaxprEqn:
+    if function := rule(equation):
+        (call,) = jax.make_jaxpr(function)(*(given.aval for given in equation.invars)).eqns
         return call.replace(invars=equation.invars, outvars=equation.outvars)
-    params = {key: tuned_for_cpu(value) for key, value in equation.params.items()}
+    params = {key: rewritten(value, rule) for key, value in equation.params.items()}
     unchanged = _same(params.values(), equation.params.values())
     return equation if unchanged else equation.replace(params=params)
 

@@ -8,6 +8,8 @@ from typing import Any
 import jax
 from jax.sharding import Mesh, PartitionSpec
 
+from jaxswarm._engine.lapack import on_one_thread
+
 # A CPU tile does about this much arithmetic a step: enough to hide the loop's own cost, and
 # little enough to stay in the cache.
 _TILE_OPERATIONS = 600_000
@@ -102,6 +104,8 @@ def device_memory() -> int:
 
 def lower(function: Callable[..., Any], *arguments: Any) -> Any:
     """Trace a function whose every array has the runs on its first axis, sharded along that."""
+    if on_cpu():
+        function = on_one_thread(function)
     if len(devices()) > 1:
         runs = PartitionSpec("runs")
         mesh = Mesh(devices(), ("runs",))  # type: ignore[arg-type]

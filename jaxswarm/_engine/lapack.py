@@ -1,0 +1,52 @@
+"""Keeping a tile's dense algebra on the tile's own thread.
+
+jaxlib 0.10 shares a large batch of matrices among XLA's threads, and blocks until they are done.
+The caller is often one of those threads, so with a tile on every core all of them wait for ever.
+A small batch is never shared, so here a large one becomes a loop over small ones.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import jax
+from jax import Array, lax
+from jax.extend import core
+
+from jaxswarm._tuning import rewritten
+
+# The sum of n³ over a batch that stays well below jaxlib's 200,000 estimated operations.
+_SMALL = dict.fromkeys(["cholesky", "lu", "triangular_solve", "tridiagonal_solve"], 50_000)
+_SMALL |= dict.fromkeys(["qr", "geqrf", "geqp3", "householder_product", "ormqr"], 10_000)
+_SMALL |= dict.fromkeys(["eigh", "eig", "svd", "schur", "hessenberg", "tridiagonal"], 2_000)
+
+
+def on_one_thread(function: Callable[..., Any]) -> Callable[..., Any]:
+    """`function` of pytrees, with its batches of matrices taken a few at a time."""
+
+    def serial(*arguments: Any) -> Any:
+        jaxpr, shapes = jax.make_jaxpr(function, return_shape=True)(*arguments)
+        outputs = core.jaxpr_as_fun(rewritten(jaxpr, _in_pieces))(*jax.tree.leaves(arguments))
+        return jax.tree.unflatten(jax.tree.structure(shapes), outputs)
+
+    return serial
+
+
+def _in_pieces(equation: core.JaxprEqn) -> Callable[..., Any] | None:
+    if equation.primitive.name not in _SMALL:
+        return None
+    shapes = [getattr(given.aval, "shape", ()) for given in equation.invars]
+    batch = max(shapes, key=len)[:-2]
+    size = max(1, *(n for shape in shapes for n in shape[len(batch) :]))
+    count, most = math.prod(batch), max(_SMALL[equation.primitive.name] // size**3, 1)
+    if count <= most:
+        return None
+    piece = max(n for n in range(1, most + 1) if count % n == 0)
+
+    @jax.jit
+    def looped(*operands: Array) -> Any:
+        pieces = [a.reshape(count // piece, piece, *a.shape[len(batch) :]) for a in operands]
+        results = lax.map(lambda some: equation.primitive.bind(*some, **equation.params), pieces)
+        return jax.tree.map(lambda a: a.reshape(*batch, *a.shape[2:]), results)
+
+    return looped
