@@ -125,7 +125,8 @@ class Result:
 
     @property
     def multipliers(self) -> np.ndarray | None:
-        """Lagrange multipliers of the inequalities, then the equalities; None unless polished."""
+        """Lagrange multipliers of the inequalities, then the equalities: what the objective gains
+        for each unit that a limit is raised. None unless a polish converged at the best design."""
         found = self.runs.info.get("multipliers")
         known = found is not None and np.isfinite(found[self.best_run]).all()
         return found[self.best_run] if known and found is not None else None

@@ -79,11 +79,14 @@ def design_rows(result: "Result", most: int | None = None) -> Rows:
 
 
 def _limits(result: "Result") -> Rows:
-    if not len(result.constraints) or not np.isfinite(result.runs.violation[result.best_run]):
+    if not np.isfinite(result.runs.violation[result.best_run]):
         return []
     names, broken = np.array(result.about["constraint_names"], object), result.constraints > 0
     active = names[np.flatnonzero(result.active & ~broken)]
-    rows = [("active constraints", _joined(active, _MOST_ROWS) or "none")]
+    rows = [("active constraints", _joined(active, _MOST_ROWS) or "none")] * bool(len(broken))
+    if (prices := result.multipliers) is not None and prices.any():
+        listed = [f"{names[i]}: {prices[i]:.4g}" for i in np.flatnonzero(prices)]
+        rows.append(("multipliers", _joined(listed, _MOST_ROWS)))
     return rows + [("violated", _joined(names[np.flatnonzero(broken)], _MOST_ROWS))] * bool(
         broken.any()
     )

@@ -53,6 +53,8 @@ def wave_columns(wave: Wave, evaluator: Evaluator | None = None) -> Columns:
         if name.endswith("_x"):
             entry = _values(wave, entry.reshape(-1, entry.shape[-1])).reshape(entry.shape)
         columns[f"info/{name}"] = _signed(entry, job.sign) if name.endswith("_fun") else entry
+    if "info/multipliers" in columns:
+        columns["active"] |= columns["info/multipliers"][:, : job.limits[0]] > 0
     return columns
 
 
