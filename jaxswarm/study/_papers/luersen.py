@@ -175,12 +175,20 @@ def _buckling_stack(problem: Problem) -> Table:
     best = optimize(problem, _fixed(_BUCKLING), runs=32, max_evals=5000)
     gap = abs(best.x - _BUCKLING_STACK).max()
     loads = "The printed loads break the plate, so both are taken as compressive."
+    crease = "The optimum is flat and lies on a constraint, where a simplex stalls short of it."
     rows = [
         close("alpha_x, 1e-6 per degree", 0.304, 1 + along, atol=5e-4, spec=".4g"),
         close("alpha_y, 1e-6 per degree", 1.00, 1 + across, atol=5e-3, spec=".4g"),
         close("Hoffman factor", 1.286, 1 - strength, atol=5e-4, reason=loads, spec=".4g"),
-        close("Best buckling factor found", 1.5002, best.fun, atol=5e-5),
-        claim("Best stack found", "as printed", f"{gap:.2f}° off", gap < 1, criterion="within 1°"),
+        close("Best buckling factor found", 1.5002, best.fun, atol=5e-5, reason=crease),
+        claim(
+            "Best stack found",
+            "as printed",
+            f"{gap:.2f}° off",
+            gap < 1,
+            criterion="within 1°",
+            reason=crease,
+        ),
     ]
     note = (
         "The search is 32 runs of 5,000 evaluations. The paper omits the plate's sides. Ours are "

@@ -44,7 +44,7 @@ def tables(quick: bool) -> Iterator[Table]:
     moduli = problems.get("laminate-moduli", Ey=60)
     yield _schedules()
     yield _stacks(isotropic, frequency, moduli)
-    yield _isotropy(isotropic, 48 if quick else _RUNS)
+    yield _isotropy(isotropic)
     yield _residuals(
         "Table 4: example 2, uncoupled and orthotropic with a least frequency",
         _TABLE_4,
@@ -60,7 +60,7 @@ def tables(quick: bool) -> Iterator[Table]:
         "The paper's best stack breaks its printed Ey >= 90 GPa, so its limits are unknown; 60 "
         "admits that stack. Two of its means exceed their own worst values.",
     )
-    yield _rosenbrock(runs)
+    yield _rosenbrock()
 
 
 def _swarms(problem: Problem, runs: int, particles: int = 100, steps: int = 300) -> list[Runs]:
@@ -97,7 +97,7 @@ def _schedules() -> Table:
 def _stacks(isotropic: Problem, frequency: Problem, moduli: Problem) -> Table:
     def polar(angles: Sequence[float]) -> tuple[laminate.Polar, ...]:
         with jax.enable_x64():
-            return jax.tree.map(float, tuple(laminate.polar_parameters(_PLY, angles)))
+            return jax.tree.map(np.asarray, tuple(laminate.polar_parameters(_PLY, angles)))
 
     def printed(label: str, found: laminate.Polar, **values: float) -> list[Row]:
         return [
@@ -124,8 +124,8 @@ def _stacks(isotropic: Problem, frequency: Problem, moduli: Problem) -> Table:
     return Table("The printed ply and stacks", rows)
 
 
-def _isotropy(problem: Problem, runs: int) -> Table:
-    roots = [found.fun**0.5 for found in _swarms(problem, runs)]
+def _isotropy(problem: Problem) -> Table:
+    roots = [found.fun**0.5 for found in _swarms(problem, _RUNS)]
     rows = [
         mean(f"Mean, {name}", value, sample, published_runs=_RUNS, reason=_SCALE, spec=".3g")
         for name, value, sample in zip(_PRESETS, _TABLE_3, roots, strict=True)
@@ -144,8 +144,8 @@ def _isotropy(problem: Problem, runs: int) -> Table:
         )
     )
     note = (
-        f"{runs} runs of 100 particles and 300 steps from one first swarm. The measured values are "
-        "roots of I, which is what the paper's appear to be."
+        f"{_RUNS} runs of 100 particles and 300 steps from one first swarm. The measured values "
+        "are roots of I, which is what the paper's appear to be."
     )
     return Table("Table 3: example 1, isotropy", rows, note)
 
@@ -172,8 +172,8 @@ def _residuals(title: str, published: Sequence[float], swarms: list[Runs], reaso
     return Table(title, rows, note)
 
 
-def _rosenbrock(runs: int) -> Table:
-    swarms = _swarms(problems.get("rosenbrock"), runs, particles=50, steps=1000)
+def _rosenbrock() -> Table:
+    swarms = _swarms(problems.get("rosenbrock"), _RUNS, particles=50, steps=1000)
     reason = (
         "The method as described does not give this table. With r0 fixed at 1 "
         "(random_inertia=False), the medians of T1 and T2 come near it."
@@ -190,5 +190,5 @@ def _rosenbrock(runs: int) -> Table:
         )
         for name, value, found in zip(_PRESETS, _TABLE_8, swarms, strict=True)
     ]
-    note = f"{runs} runs of 50 particles and 1,000 steps from one first swarm."
+    note = f"{_RUNS} runs of 50 particles and 1,000 steps from one first swarm."
     return Table("Table 8: Rosenbrock's function of five variables", rows, note)
