@@ -146,6 +146,11 @@ def test_a_file_reads_alike_however_it_is_saved(encoding, end, tmp_path):
     assert read_text(tmp_path / "job") == TEXT
 
 
+def test_one_code_page_byte_does_not_garble_a_utf8_file(tmp_path):
+    (tmp_path / "job").write_bytes("±45 é ".encode() + "é".encode("cp1252"))
+    assert read_text(tmp_path / "job") == "±45 é é"
+
+
 @pytest.mark.parametrize(
     ("data", "cause"),
     [

@@ -102,8 +102,9 @@ def test_the_roof_as_a_spreadsheet_saves_it(encoding, marks, tmp_path):
         ({"area": {"min": 2, "max": 1}}, "above max"),
         ({"area": {"min": 0, "max": 1}}, "above zero"),
         ({"area": {"catalogue": []}}, "has 0 entries"),
-        ({"group": [{"members": "1-2"}, {"members": 2}]}, "member 2 in group 2, and it is in group 1"),
+        ({"group": [{"members": "1-2"}, {"members": 2}]}, "member 2 in group 2, .* in group 1"),
         ({"group": {"members": "1-999999999"}}, "there is no member 3"),
+        ({"area": {"catalogue": {"a": 1, "Total": 1}}}, "a row of totals"),
         ({"group": {"name": "chord"}}, "No member is in chord"),
         ({"group": {"members": 1, "inertia": 1}}, "needs a fixed area"),
         ({"move": [LIFT, LIFT]}, r"move\[1\] sets already"),
@@ -132,6 +133,12 @@ def test_a_job_may_be_fit_only_for_analysis(change, message):
     job = from_dict(JOB | change)
     with pytest.raises(JobError, match=message):
         job.solve()
+
+
+def test_a_name_is_one_name_however_it_is_typed():
+    names = ["Träger", "TRA\N{COMBINING DIAERESIS}GER."]
+    members = [{"from": n, "to": "top", "group": g} for n, g in zip("LR", names, strict=True)]
+    assert len(from_dict(JOB | {"members": members}).problem.space) == 1
 
 
 UNLOADED = JOB | {"load": None, "limits": None}

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
 from typing import Any, NoReturn
+from unicodedata import normalize
 
 import numpy as np
 
@@ -27,7 +28,7 @@ _FLAGS = dict.fromkeys(["true", "yes", "on"], True) | dict.fromkeys(["false", "n
 @lru_cache(maxsize=1024)
 def fold(word: str) -> str:
     """What is left of a key or a choice once case, spacing and spelling are set aside."""
-    word = re.sub(r"[-_\s]", "", word.casefold())
+    word = re.sub(r"[-_\s]", "", normalize("NFKC", word).casefold())
     for spelling, ours in _SPELLINGS.items():
         word = re.sub(spelling, ours, word)
     return word

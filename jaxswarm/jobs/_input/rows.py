@@ -93,10 +93,13 @@ def _read_csv(entry: Entry, columns: Columns, most: int) -> list[Table]:
     headed = _columns(replace(source, key=f"line {top}"), heading, names)
     # A long sheet may repeat its heading, and a row of units may stand under it.
     body = [line for line in body if line[1] != heading and not _is_remark(source, *line)]
-    if body and all(re.fullmatch(r"|-|[\[(].*[\])]", cell) for cell in body[0][1]):
-        for i, cell in enumerate(body.pop(0)[1]):
-            if i in headed and cell.strip("[]()- "):
-                headed[i] = (headed[i][0], cell[1:-1].strip())
+    numeric = [i for i, (name, _) in headed.items() if name in spellings(columns.numbers).values()]
+    if body and (units := _units(body[0][1], numeric)) is not None:
+        place = replace(source, key=f"line {body.pop(0)[0]}")
+        for i, unit in units.items():
+            if headed[i][1] not in ("", unit):
+                place.fail(f"gives {headed[i][0]} another unit than the heading does. Keep one.")
+            headed[i] = (headed[i][0], unit)
     body = [
         (number, cells)
         for number, cells in body
@@ -104,7 +107,6 @@ def _read_csv(entry: Entry, columns: Columns, most: int) -> list[Table]:
     ]
     if not 1 <= len(body) <= most:
         source.fail(f"has {len(body):,} rows under its heading. Give from 1 to {most:,}.")
-    numeric = [i for i, (name, _) in headed.items() if name in spellings(columns.numbers).values()]
     amounts = [cells[i] for _, cells in body for i in numeric if i < len(cells)]
     source = replace(source, decimal=_decimal(options.get("decimal"), delimiter, amounts))
     _check_titles(source, titles, [headed[i] for i in numeric])
@@ -113,6 +115,15 @@ def _read_csv(entry: Entry, columns: Columns, most: int) -> list[Table]:
         _cells(replace(source, key=f"line {number}"), cells, heading, headed, commas)
         for number, cells in body
     ]
+
+
+def _units(cells: list[str], numeric: list[int]) -> dict[int, str] | None:
+    """The unit of each column, if the row holds only units."""
+    units = {i: unit for i, cell in enumerate(cells) if (unit := cell.strip("[]- "))}
+    units = {i: unit[1:-1] if unit[0] + unit[-1] == "()" else unit for i, unit in units.items()}
+    units = {i: unit for i, unit in units.items() if unit.strip("- ")}
+    fits = all(i in numeric and re.match(r"[^\W\d]|°|%", unit) for i, unit in units.items())
+    return units if fits else None
 
 
 def _check_titles(source: Entry, titles: Lines, columns: list[tuple[str, str]]) -> None:

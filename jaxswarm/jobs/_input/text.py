@@ -17,14 +17,19 @@ _MARKS = (
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
 )
+# The Windows code pages of Europe agree on every sign that a job needs: ± ° µ.
+_CODE_PAGE = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
+}
 _PLAIN_SPACES = str.maketrans(
     dict.fromkeys("\u00a0\u2007\u2009\u202f", " ") | dict.fromkeys("\ufeff\u200b", "")
 )
 _TYPESET = str.maketrans(dict.fromkeys("“”„", '"') | dict.fromkeys("‘’", "'") | {"−": "-"})
 _STRINGS_AND_COMMENTS = re.compile(r'"(?:[^"\\\n]|\\.)*+"?|\'[^\'\n]*+\'?|#[^\n]*+')
 _HINTS = (
+    (r"^```", "Remove the lines of backticks."),
+    (r"[^\0-\x7f]\\", "If the file is in an Asian code page, save it as UTF-8."),
     (r"=\s*[-+]?\d+,\d", "Write decimals with a point, and no thousands separator."),
     (r'"[^"]*\\', "Write a path with / in place of \\, or put the text in single quotes."),
     (r"(?i)=\s*(true|false|yes|no)\b", "Write true or false, in lower case."),
@@ -54,16 +59,17 @@ def read_text(path: Path) -> str:
 
 
 def _decode(data: bytes) -> str | None:
-    # The Windows code pages of Europe agree on every sign that a job needs: ± ° µ.
-    encodings = ["utf-8", "cp1252", "latin-1"]
-    if b"\0" in data:
-        encodings = ["utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"]
-    for encoding in [name for mark, name in _MARKS if data.startswith(mark)][:1] or encodings:
+    marked = [name for mark, name in _MARKS if data.startswith(mark)]
+    even, odd = data[::2].count(0), data[1::2].count(0)
+    if not marked and max(even, odd) > len(data) / 8:
+        marked = ["utf-16-le" if odd > even else "utf-16-be"]
+    if marked:
         try:
-            return data.decode(encoding)
+            return data.decode(marked[0])
         except UnicodeDecodeError:
-            continue
-    return None
+            return None
+    # Byte by byte, since an old editor may have added to a UTF-8 file.
+    return data.decode("utf-8", "surrogateescape").translate(_CODE_PAGE)
 
 
 def parse_toml(text: str, name: str) -> dict[str, Any]:

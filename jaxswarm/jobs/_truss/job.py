@@ -34,7 +34,7 @@ _KEYS = (
     "mass_matrix",
 )
 _UNITS = ("length", "area", "force", "stress", "mass", "frequency")
-_EVALS_A_VARIABLE = 1_000
+_EVALS_A_VARIABLE, _MOST_EVALS = 1_000, 100_000
 _FEWEST_RUNS = 4
 # Runs are given up so that runs x evaluations x unknowns² stays below this.
 _WORK = 2e9
@@ -78,7 +78,7 @@ class TrussJob(Job):
         return self._model.truss.weight(x) / self._units.scale("mass")
 
     def solve(self, method: Any = None, **options: Any) -> Result:
-        budget = max(MAX_EVALS, _EVALS_A_VARIABLE * len(self._model.variables))
+        budget = min(max(MAX_EVALS, _EVALS_A_VARIABLE * len(self._model.variables)), _MOST_EVALS)
         runs = _WORK / (budget * np.sum(~self._model.frame.held) ** 2)
         defaults = {"runs": int(np.clip(runs, _FEWEST_RUNS, RUNS)), "max_evals": budget}
         result = optimize(self.problem, method or "auto", **defaults | options)

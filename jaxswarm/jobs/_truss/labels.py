@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from unicodedata import normalize
 
 from jaxswarm.jobs._input.entry import Entry, Table
 
@@ -12,7 +13,7 @@ def label(entry: Entry) -> str:
     """An id as text. Spreadsheets and scripts turn 7 into 7.0 or 007."""
     if isinstance(entry.value, float):
         return str(entry.whole(0, 10**9))
-    text = entry.name()
+    text = normalize("NFKC", entry.name()).rstrip(". ")
     if not text:
         entry.expected("a number or a name")
     whole = re.fullmatch(r"([0-9]+)(?:\.0{1,2})?", text)

@@ -5,13 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from jaxswarm._variables import Choice, Real
-from jaxswarm.jobs._input.entry import Entry
+from jaxswarm.jobs._input.entry import Entry, fold
 from jaxswarm.jobs._input.rows import Columns, read_rows
 from jaxswarm.jobs._truss.frame import AXES, MAX_NODES, NODE, Frame
 from jaxswarm.mechanics.truss import Area, Layout
 
 MAX_SECTIONS = 5_000
 _SECTIONS = Columns(["name|section|id|designation"], ["area|A", "inertia|I"], ["area"], "name")
+_TOTALS = ("total", "totals", "grandtotal", "sum", "summe", "gesamt", "somme", "average")
 # A catalogue value is recognised when typed to the digits that an account prints.
 _SAME = 1e-6
 
@@ -91,6 +92,8 @@ def read_area(entry: Entry) -> float | Range:
         return Range(*table.span("area"))
     table.only_one("catalogue", "min", "max")
     rows = read_rows(table["catalogue"], _SECTIONS, MAX_SECTIONS)
+    if "name" in rows[-1] and fold(rows[-1]["name"].name().rstrip(":")) in _TOTALS:
+        rows[-1].entry.fail("is a row of totals, not a section. Remove it.")
     stiff = any("inertia" in row for row in rows)
     sections = [
         (
