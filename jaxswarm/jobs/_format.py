@@ -74,7 +74,7 @@ def _laminate(details: Account) -> Iterator[list[str]]:
     shares = ", ".join(f"{count} at {angle:g}°" for angle, count in counts)
     rows = [
         ("Layup", details["layup"]),
-        ("Plies", f"{details['plies']}" + f" ({shares})" * (len(counts) <= 8)),
+        ("Plies", f"{details['plies']}" + f" ({shares})" * (len(shares) <= 80)),
         ("Thickness", _amount(details, details["thickness"], "length")),
     ]
     mass = [_amount(details, details[key], key) for key in ("mass", "areal_mass") if details[key]]

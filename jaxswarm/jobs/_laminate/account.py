@@ -10,7 +10,7 @@ from jaxswarm.jobs._job import finite, verdict
 from jaxswarm.jobs._laminate import quantities, ritz
 from jaxswarm.jobs._laminate.analysis import Analysis
 from jaxswarm.jobs._laminate.panel import Panel
-from jaxswarm.jobs._laminate.rules import Rules, direction
+from jaxswarm.jobs._laminate.rules import DECIMALS, Rules, direction
 from jaxswarm.mechanics import laminate
 
 Show = Callable[[Any, str], Any]
@@ -30,7 +30,7 @@ def measure(panel: Panel) -> tuple[str, str]:
 
 
 def notation(stack: list[float]) -> str:
-    return laminate.format_layup(stack, decimals=4)
+    return laminate.format_layup(stack, decimals=DECIMALS)
 
 
 def account(
@@ -153,6 +153,8 @@ def _notes(panel: Panel, rules: Rules, details: dict[str, Any]) -> list[str]:
         notes.append("No case compresses the plate, so it cannot buckle. Compression is negative.")
     if np.abs(details["lamination_parameters"]["B"]).max() > 1e-9:
         notes.append("The stack couples stretching and bending, so it may warp in cure.")
+    if float(panel.ply.material.E2) > 1.2 * float(panel.ply.material.E1):
+        notes.append("E2 is well above E1, the modulus along the fibres. Are they swapped?")
     unpaired = [angle for angle in rules.angles if direction(-angle) not in rules.angles]
     if rules.balanced and unpaired:
         notes.append(

@@ -1,5 +1,6 @@
 """Which ply counts have legal stacks, how many, and which rules are at odds if none has."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
@@ -11,6 +12,7 @@ from jaxswarm.jobs._laminate.rules import Rules, spelt
 
 # How many beginnings to carry from one ply to the next: to find one stack, and to count them all.
 _NARROW, _WIDE, _COUNTING = 24, 1000, 20_000
+_MOST_WASTED, _REPAIRS = 500_000, 16
 
 
 class Graph(NamedTuple):
@@ -38,7 +40,7 @@ class Graph(NamedTuple):
 
 
 def explore(grammar: Grammar, plies: int, width: int) -> Graph:
-    """Beginnings that leave the same work are merged. Beyond `width`, those that owe least stay."""
+    """Beginnings that leave the same work are merged. Beyond `width`, those with most room stay."""
     if not grammar.may_have(plies):
         return Graph([], [], True)
     length, centred = grammar.length(plies), grammar.centred(plies)
@@ -48,20 +50,24 @@ def explore(grammar: Grammar, plies: int, width: int) -> Graph:
     for left in reversed(range(length)):
         targets = grammar.follow[states]
         nodes, symbols = np.nonzero(grammar.finishes[centred, left, targets])
-        weight = (grammar.fold - centred * (left == 0)) * grammar.tallied
-        tally = tally[:, nodes] + weight * grammar.tallies.T[:, symbols]
-        tally -= np.maximum(np.minimum(tally, tally[partner]) - floor, 0)
-        owed = grammar.owed(tally, floor)
-        fits = np.flatnonzero(owed <= max(left * grammar.fold * grammar.unit - centred, 0))
+        states, slack = targets[nodes, symbols], np.zeros(len(nodes))
+        if grammar.tallied:
+            weight = grammar.fold - centred * (left == 0)
+            tally = tally[:, nodes] + weight * grammar.tallies.T[:, symbols]
+            tally -= np.maximum(np.minimum(tally, tally[partner]) - floor, 0)
+            slack = grammar.slack(grammar.owed(tally, floor), left, centred, states)
+        else:
+            tally = np.zeros((0, len(nodes)))
+        fits = np.flatnonzero(slack >= 0)
         if not len(fits):
             return Graph([], [], whole)
-        nodes, symbols, tally, owed = nodes[fits], symbols[fits], tally[:, fits], owed[fits]
-        states = targets[nodes, symbols]
+        nodes, symbols, states, slack = (part[fits] for part in (nodes, symbols, states, slack))
+        tally = tally[:, fits]
         rows = np.ascontiguousarray(np.vstack([states, tally]).T, np.int32)
         keys = rows.view(f"V{4 * rows.shape[1]}").ravel()
         _, kept, child = np.unique(keys, return_index=True, return_inverse=True)
         if len(kept) > width:
-            chosen = np.argsort(owed[kept], kind="stable")[:width]
+            chosen = np.argsort(-slack[kept], kind="stable")[:width]
             place = np.full(len(kept), -1)
             place[chosen] = np.arange(width)
             kept, child, whole = kept[chosen], place[child], False
@@ -75,27 +81,56 @@ def explore(grammar: Grammar, plies: int, width: int) -> Graph:
     return Graph(layers, paths, whole)
 
 
-def _some(grammar: Grammar, plies: int) -> Graph:
-    graph = explore(grammar, plies, _NARROW)
-    return graph if graph.size or graph.whole else explore(grammar, plies, _WIDE)
+def _sought(grammar: Grammar, counts: Sequence[int]) -> Iterator[tuple[int, Graph]]:
+    """A graph for each count. The effort spent on searches that settle nothing is bounded."""
+    wasted = 0
+    for plies in counts:
+        graph = Graph([], [], whole=not grammar.may_have(plies))
+        for width in (_NARROW, _WIDE):
+            if not (graph.size or graph.whole) and wasted < _MOST_WASTED:
+                graph = explore(grammar, plies, width)
+                wasted += (not (graph.size or graph.whole)) * (width + 100) * grammar.length(plies)
+        yield plies, graph
 
 
-def _has_stacks(grammar: Grammar) -> bool:
-    return any(_some(grammar, plies).size for plies in grammar.rules.counts)
+def _first_legal(grammar: Grammar) -> int | None:
+    graphs = _sought(grammar, grammar.rules.counts)
+    return next((plies for plies, graph in graphs if graph.size), None)
 
 
 class Census:
-    """The legal stacks of a job. Raises a ValueError that names the rules if there are none."""
+    """The legal stacks of a job. Raises a ValueError that names the rules if there are none.
+
+    Attributes:
+        unsettled: Once `counts` is read, those for which no stack was found, nor ruled out.
+    """
 
     def __init__(self, rules: Rules) -> None:
         self.grammar = Grammar(rules)
-        if not _has_stacks(self.grammar):
+        self.unsettled: list[int] = []
+        if not _first_legal(self.grammar):
             raise ValueError(self._contradiction())
 
     @cached_property
     def _examples(self) -> dict[int, list[int]]:
-        graphs = ((plies, _some(self.grammar, plies)) for plies in self.grammar.rules.counts)
-        return {plies: graph.first() for plies, graph in graphs if graph.size}
+        grammar, rng, examples = self.grammar, np.random.default_rng(0), {}
+        counts = np.array([plies for plies in grammar.rules.counts if grammar.may_have(plies)])
+        floors = np.stack([grammar.floor(plies) for plies in counts], axis=1)
+        # Repair serves all counts at once, and only its dead ends need a search.
+        for _ in range(_REPAIRS):
+            if len(counts):
+                size = (grammar.length(counts[-1]), len(counts))
+                wishes = rng.integers(len(grammar.symbols), size=size)
+                picks, legal = grammar.repair(counts, floors, wishes, np)
+                for plies, symbols in zip(counts[legal].tolist(), picks.T[legal], strict=True):
+                    examples[plies] = symbols[: grammar.length(plies)].tolist()
+                counts, floors = counts[~legal], floors[:, ~legal]
+        for plies, graph in _sought(grammar, counts.tolist()):
+            if graph.size:
+                examples[plies] = graph.first()
+            elif not graph.whole:
+                self.unsettled.append(plies)
+        return dict(sorted(examples.items()))
 
     @cached_property
     def counts(self) -> np.ndarray:
@@ -132,7 +167,7 @@ class Census:
         """Drop each rule that the contradiction outlives, and name those that are left."""
         rules, counts = self.grammar.rules, self.grammar.rules.counts
         for name in reversed(rules.active):
-            if not _has_stacks(Grammar(looser := rules.without(name))):
+            if not _first_legal(Grammar(looser := rules.without(name))):
                 rules = looser
         span = f"{counts[0]}" if len(counts) == 1 else f"{counts[0]} to {counts[-1]}"
         single = all(len(block) == 1 for block in rules.blocks)
@@ -143,7 +178,7 @@ class Census:
         names = [rules.stated(name) for name in rules.active]
         kept = f"{', '.join(names[:-1])} and {names[-1]} together" if names[1:] else names[0]
         further = range(counts[-1] + 1, counts[-1] + 1 + 4 * max(map(len, rules.blocks)) + 8)
-        longer = Grammar(replace(self.grammar.rules, counts=tuple(further)))
-        enough = next((plies for plies in further if _some(longer, plies).size), None)
+        enough = _first_legal(Grammar(replace(self.grammar.rules, counts=tuple(further))))
         remedy = f"allow {enough} plies" if enough else "change the plies or the angles"
-        return f"the rules contradict each other: {stack} keeps {kept}. Relax a rule, or {remedy}"
+        fault = "the rules contradict each other" if names[1:] else "a rule cannot be kept"
+        return f"{fault}: {stack} keeps {kept}. Relax a rule, or {remedy}"

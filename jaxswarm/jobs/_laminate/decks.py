@@ -7,6 +7,7 @@ from typing import Any
 
 from jaxswarm.jobs._input.units import KINDS, SYSTEMS, in_si
 from jaxswarm.jobs._laminate.materials import STRENGTHS, Ply
+from jaxswarm.jobs._laminate.rules import DECIMALS
 from jaxswarm.mechanics import laminate
 
 SUFFIXES = dict.fromkeys((".bdf", ".nas", ".dat", ".blk", ".pch"), "nastran") | {".inp": "abaqus"}
@@ -39,7 +40,7 @@ class Deck:
         self._remarks = [
             *remarks,
             f"Material {ply.name}",
-            f"Layup {laminate.format_layup(angles, decimals=4, ascii=True)}",
+            f"Layup {laminate.format_layup(angles, decimals=DECIMALS, ascii=True)}",
             f"{len(angles)} plies, the bottom one first",
             f"Units {', '.join(units.values())}",
         ]

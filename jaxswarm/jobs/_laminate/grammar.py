@@ -18,7 +18,7 @@ import numpy as np
 from jaxswarm.jobs._laminate.rules import SLACK, Angles, Rules, direction, step
 
 DEAD, START = 0, 1
-_MOST_TRANSITIONS = 400_000
+_MOST_TRANSITIONS, _MOST_WORK = 400_000, 50_000_000
 _DONE: frozenset[Angles] = frozenset({()})
 
 
@@ -82,8 +82,29 @@ class Grammar:
         return np.maximum(floor, floor[self.partner])
 
     def owed(self, tally: Any, floor: Any, xp: Any = np) -> Any:
-        """The plies that balance and shares still call for, from arrays with the angles first."""
-        return (xp.maximum(xp.maximum(tally, tally[self.partner]), floor) - tally).sum(axis=0)
+        """The plies at each angle that balance and shares still call for; angles come first."""
+        return xp.maximum(xp.maximum(tally, tally[self.partner]), floor) - tally
+
+    def slack(self, owed: np.ndarray, left: int, centred: int, states: np.ndarray) -> np.ndarray:
+        """(n,): the room to spare in `left` more symbols, for debts (angles, n) in `states`."""
+        groups, most = self._capacity
+        room = max(left * self.fold * self.unit - centred, 0)
+        spare = (self.fold * most[left][:, states] - groups @ owed).min(axis=0, initial=room)
+        return np.minimum(spare, room - owed.sum(axis=0))
+
+    @cached_property
+    def _capacity(self) -> tuple[np.ndarray, np.ndarray]:
+        """Groups of angles (groups, angles), and the most plies of each that contiguity and steps
+        allow, (steps, groups, states). This shows at once that most impossible shares are so."""
+        angles, steps = len(self.partner), self.finishes.shape[1]
+        affordable = self.tallied and 2**angles * self.follow.size * steps <= _MOST_WORK
+        groups = np.arange(1, 2**angles if affordable else 1)[:, None] >> np.arange(angles) & 1
+        gain = (groups @ self.tallies.T)[:, None].astype(np.int32)
+        ends = np.where(self.finishes[:, 0].any(axis=0), 0, -(2**20)).astype(np.int32)
+        most = [np.tile(ends, (len(groups), 1))]
+        for _ in range(steps - 1):
+            most.append((most[-1][:, self.follow] + gain).max(axis=2))
+        return groups, np.stack(most)
 
     def may_have(self, plies: int) -> bool:
         """False if no stack of `plies` can be legal, for a reason that takes no search."""
@@ -94,7 +115,7 @@ class Grammar:
             (plies + centred) % (self.fold * self.unit) == 0
             and (self.rules.centre_ply or not centred)
             and self.finishes[centred, self.length(plies), START]
-            and floor.sum() <= plies
+            and self.slack(floor[:, None], self.length(plies), centred, np.array([START]))[0] >= 0
             and floor.sum() == floor[usable].sum()
             and not (only_pairs and plies % (2 * self.fold))
         )
@@ -119,8 +140,7 @@ class Grammar:
             cost = distance[:, wish]
             if self.tallied:
                 weight = self.fold - centred * (left == 0)
-                after = tally[:, None] + tallies[:, :, None] * weight[None, None]
-                owed = self.owed(after, floor[:, None], xp).astype(np.int32)
+                owed = self._owed_after(tally, floor, weight, xp)
                 room = xp.maximum(left * self.fold * self.unit - centred, 0)
                 allowed = allowed & (owed <= room[None])
                 cost = xp.where(cost > 0, cost + owed * count, 0)
@@ -140,6 +160,25 @@ class Grammar:
             for i in places:
                 carry, picks[i] = lay(carry, (i, wishes[i]))
         return picks, carry[0] != DEAD
+
+    def _owed_after(self, tally: Any, floor: Any, weight: Any, xp: Any) -> Any:
+        """(symbols, n): all that is owed after each symbol, which changes only its own angles."""
+        angle, used = self._touched
+        symbol, mirror = np.arange(len(angle))[:, None], self.partner[angle]
+        own, other = (
+            tally[side] + self.tallies[symbol, side][..., None] * weight[None, None]
+            for side in (angle, mirror)
+        )
+        before = self.owed(tally, floor, xp)
+        change = xp.maximum(xp.maximum(own, other), floor[angle]) - own - before[angle]
+        return (before.sum(axis=0)[None] + (change * used[..., None]).sum(axis=1)).astype(np.int32)
+
+    @cached_property
+    def _touched(self) -> tuple[np.ndarray, np.ndarray]:
+        """(symbols, k): the angles whose debt a symbol changes, and 0 where they only pad."""
+        touched = (self.tallies + self.tallies[:, self.partner]) > 0
+        angle = np.argsort(~touched, axis=1, kind="stable")[:, : touched.sum(axis=1).max()]
+        return angle, np.take_along_axis(touched, angle, 1).astype(np.int32)
 
     @cached_property
     def _distance(self) -> np.ndarray:

@@ -21,7 +21,6 @@ from jaxswarm.jobs._laminate.account import account, measure, notation
 from jaxswarm.jobs._laminate.analysis import Analyst
 from jaxswarm.jobs._laminate.encoding import Continuous, Discrete
 from jaxswarm.jobs._laminate.read_panel import read_panel
-from jaxswarm.jobs._laminate.rules import SLACK, step
 from jaxswarm.jobs._laminate.search import Search
 from jaxswarm.jobs._laminate.session import Found, Session
 
@@ -137,12 +136,10 @@ class LaminateJob(Job):
         ]
 
     def _alike(self, stack: list[float], other: list[float]) -> bool:
-        """The same stack, its mirror image, or either upside down."""
-        apart = _ALIKE_DEGREES if self._rules.span else SLACK
-        views = (sign * np.array(side) for sign in (1, -1) for side in (other, other[::-1]))
-        return len(stack) == len(other) and any(
-            step(v, np.array(stack)).max() <= apart for v in views
-        )
+        """The same stack either way up, but for the signs of its angles."""
+        apart = _ALIKE_DEGREES if self._rules.span else 0
+        gaps = (np.abs(np.abs(stack) - np.abs(side)).max() for side in (other, other[::-1]))
+        return len(stack) == len(other) and min(gaps) <= apart
 
     def analyze(self, design: Any = None) -> dict[str, Any]:
         entry = self._design(design, '"[0/±45/90]s"')

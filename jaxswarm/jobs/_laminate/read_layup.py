@@ -78,6 +78,8 @@ def _directions(entry: Entry, most: int) -> Angles:
 
 def _runs(entry: Entry) -> tuple[Angles, ...]:
     """A list of runs of plies, each a layup or a list of angles."""
+    if isinstance(entry.value, str) and re.search("[,;]", entry.value):
+        entry.expected('a list of choices, as in ["0_2", "±45"], or one run of plies, as in "45/0"')
     runs = (_directions(run, MAX_BLOCK_PLIES) for run in entry.items(MAX_BLOCKS))
     return tuple(dict.fromkeys(runs))
 

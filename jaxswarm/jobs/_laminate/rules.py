@@ -8,6 +8,8 @@ from typing import Any
 
 Angles = tuple[float, ...]
 SLACK = 1e-9
+# Of the angles in a printed layup.
+DECIMALS = 5
 
 
 def direction(angle: float) -> float:
@@ -110,7 +112,8 @@ class Rules:
 
     def _max_angle_step(self, plies: list[float]) -> tuple[bool, str]:
         largest = max((step(*pair) for pair in pairwise(plies)), default=0)
-        return largest <= (self.max_angle_step or 0) + 10 * SLACK, f"steps up to {largest:.6g}°"
+        rounding = 2 * 10.0**-DECIMALS
+        return largest <= (self.max_angle_step or 0) + rounding, f"steps up to {largest:.6g}°"
 
     def _outer(self, plies: list[float]) -> tuple[bool, str]:
         sides, depth = (tuple(plies), tuple(plies[::-1])), max(map(len, self.outer))

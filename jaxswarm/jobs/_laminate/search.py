@@ -15,6 +15,8 @@ from jaxswarm.jobs._laminate.response import Response, least
 
 # Keeps a limit that nothing loads finite, since the engine takes infinity for a failure.
 _AMPLE = 1e30
+# Continuous angles end on a limit. This margin lets them meet it as printed, too.
+_MARGIN = 1e-6
 # Many stacks tie. These weights, above rounding and below anything that matters, pick among them.
 _OTHER_LIMITS, _TIES = 1e-9, 1e-12
 
@@ -61,7 +63,8 @@ class Search:
         factors = list(response.factors.values())
         value = self._untied(value, x[0], response)
         factors = [least(factors)] if self._merged and factors else factors
-        limits = [1 - jnp.minimum(factor, _AMPLE) for factor in factors] + self.encoding.excess(x)
+        needed = 1 if isinstance(self.encoding, Discrete) else 1 + _MARGIN
+        limits = [needed - jnp.minimum(f, _AMPLE) for f in factors] + self.encoding.excess(x)
         return (value, limits) if constrained else value
 
     def _untied(self, value: Any, plies: Any, response: Response) -> Any:

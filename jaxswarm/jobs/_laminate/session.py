@@ -94,7 +94,10 @@ class Session:
                 last = np.searchsorted(counts, result.x[0]) if lightest and result.feasible else -1
                 seen_all = result.runs.evals.min() >= numbering.ends[last]
                 exact = found.settled and self._options.get("precision") != "float32"
-                found.proven = bool(exact and seen_all and (complete or result.feasible))
+                rivals = [n for n in encoding.census.unsettled if last < 0 or n < result.x[0]]
+                found.proven = bool(
+                    exact and seen_all and not rivals and (complete or result.feasible)
+                )
                 return found
         budget = min(max(_EVALS_A_GENE * (len(encoding.space) - 1), _LEAST_EVALS), _MOST_EVALS)
         # Planes take several searches.
