@@ -1,0 +1,105 @@
+"""How often `auto` finds the optimum beside its peers, and when it repays its compilation.
+
+A run succeeds if it analyses a feasible design within 1e-4 (relative) of the best known value.
+"""
+
+import json
+import math
+import tempfile
+import time
+from functools import partial
+
+import numpy as np
+
+import jaxswarm as js
+from benchmarks._harness import Table
+from benchmarks._process import python
+from benchmarks._solvers import Peer, Referee, pymoo_de, scipy_de, slsqp, target
+from jaxswarm._result import Runs
+
+BUDGET = 10_000
+PROBLEMS = [
+    *("welded-beam", "pressure-vessel", "spring", "speed-reducer", "g08", "g09"),
+    *("laminate-stiffness", "laminate-buckling"),
+]
+PEERS: dict[str, Peer] = {
+    "SciPy DE": scipy_de,
+    "SciPy DE, polished": partial(scipy_de, polish=True),
+    "pymoo DE": pymoo_de,
+    "Multi-start SLSQP": slsqp,
+}
+# The lightest designs in Kaveh (2017), in kg.
+PUBLISHED = {"truss-10": 532.39, "truss-37": 360.40, "truss-52": 195.351, "truss-120": 8890.48}
+
+
+def run(quick: bool) -> list[Table]:
+    if quick:
+        return [successes(PROBLEMS[:1], 2)]
+    return [successes(PROBLEMS, 10), hard_problems(), crossover()]
+
+
+def successes(names: list[str], peer_runs: int) -> Table:
+    rows = []
+    for name in names:
+        problem = js.problems.get(name)
+        runs = js.optimize(problem, runs=100, max_evals=BUDGET, target=target(problem)).runs
+        referee = Referee(problem, BUDGET)
+        counts = [
+            sum(referee.succeeds(peer, seed) for seed in range(peer_runs))
+            for peer in PEERS.values()
+        ]
+        ours = f"{_succeeded(problem, runs).sum()}/100"
+        rows.append([name, ours, int(np.median(runs.evals)), *(f"{k}/{peer_runs}" for k in counts)])
+    header = ["Problem", "auto", "Its median evaluations", *PEERS]
+    return Table(f"Runs that succeed within {BUDGET:,} evaluations", header, rows)
+
+
+def hard_problems() -> Table:
+    rows = []
+    for name, runs, budget in [
+        *((n, 32, 6000) for n in PUBLISHED),
+        ("laminate-isotropic", 256, 30_000),
+    ]:
+        problem = js.problems.get(name)
+        result = js.optimize(problem, runs=runs, max_evals=budget)
+        values = [f"{value:.7g}" for value in (result.fun, problem.best_known)]
+        share = f"{_succeeded(problem, result.runs).sum()}/{runs}"
+        rows.append([name, f"{budget:,}", *values, str(PUBLISHED.get(name, "")), share])
+    header = ["Problem", "Evaluations", "Best of auto", "Best known", "Published", "Successes"]
+    return Table("Trusses (kg) and the isotropic laminate", header, rows)
+
+
+def crossover(name: str = "welded-beam", many: int = 1024, peer_runs: int = 20) -> Table:
+    """Both stop each run at its success, on a budget within which all succeed.
+
+    Our times are of a fresh process. SciPy's are its import and its runs; the compilation of the
+    functions that it calls is left out.
+    """
+    problem, budget = js.problems.get(name), 5 * BUDGET
+    referee = Referee(problem, budget)
+    referee.succeeds(scipy_de, peer_runs)
+    start = time.perf_counter()
+    found = sum(referee.succeeds(scipy_de, seed) for seed in range(peer_runs))
+    theirs = (time.perf_counter() - start) / peer_runs
+    imports = python("-c", "import scipy.optimize").seconds
+    rows: list[list[object]] = [["SciPy DE", f"{found}/{peer_runs}", imports, theirs, ""]]
+
+    job = {"runs": many, "max_evals": budget, "target": target(problem)}
+    js.optimize(problem, **job)
+    batch = js.optimize(problem, **job)
+    ours, share = batch.about["seconds"] / many, f"{_succeeded(problem, batch.runs).sum()}/{many}"
+    command = ["-m", "jaxswarm", "run", name, "--runs", "1", "--json"]
+    command += ["--max-evals", str(budget), "--target", str(job["target"])]
+    with tempfile.TemporaryDirectory() as cache:
+        for label in ("auto, compiling", "auto, warm cache"):
+            usage = python(*command, JAXSWARM_CACHE=cache)
+            assert json.loads(usage.output)["feasible"]
+            even = max(math.ceil((usage.seconds - imports) / (theirs - ours)), 1)
+            rows.append([label, share, usage.seconds, ours, even if ours < theirs else "never"])
+    header = ["", "Successes", "Seconds to start", "Seconds a run", "Runs to overtake SciPy"]
+    return Table(f"Wall time to solve {name}", header, rows)
+
+
+def _succeeded(problem: js.Problem, runs: Runs) -> np.ndarray:
+    good = runs.fun >= target(problem) if problem.maximize else runs.fun <= target(problem)
+    return runs.feasible & good
