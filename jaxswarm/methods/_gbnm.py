@@ -154,7 +154,7 @@ class GBNM(Method):
             bulk=simplex.first_bulk(search.reach, box),
             search=search,
             atlas=visit(blank_atlas(box.dim, self.windows, self.optima), x[:, None], box, True),
-            penalties=jnp.resize(jnp.array(self.penalties or 0, float), count),
+            penalties=jnp.resize(jnp.array(self.penalties or 0, float), (count,)),
             incumbent=None if self.penalty_step is None else nobody,
             starts=first if len(starts.given) > 1 else None,
         )
@@ -214,7 +214,7 @@ class GBNM(Method):
         shape, weights = context.shape, state.penalties
         if not (self._penalises and shape.constrained):
             return state
-        if state.incumbent is not None:
+        if state.incumbent is not None and self.penalty_step is not None:
             weights, incumbent = penalty.ascend(
                 weights, state.incumbent, new, state.values, self.penalty_step, shape
             )

@@ -37,7 +37,7 @@ def ascend(
     incumbent: Incumbent,
     new: Values,
     simplex: Values,
-    step: Array,
+    step: Array | float,
     shape: Shape,
 ) -> tuple[Array, Incumbent]:
     """Equation 12: a fixed step up the dual function, at a point no worse than the incumbent."""

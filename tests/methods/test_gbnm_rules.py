@@ -24,10 +24,11 @@ seeds = st.integers(0, 2**32 - 1)
 
 
 def analyse(x):
-    """Minima inside the box, on its faces, on a constraint and in a cusp."""
+    """Minima on the box's faces, on a constraint and in a crease; ripples force shrinks."""
     a, b, c = (x - LOWER) / SPAN
-    fun = np.sin(9 * a + 1) + np.cos(8 * b + a) + 3 * abs(c - a * b - 0.1) ** 0.6 + 0.3 * a
-    return fun, np.array([a + b - 1.7, 0.2 - b - c])
+    fun = np.sin(9 * a + 1) + np.cos(8 * b + a) + 3 * abs(c - a * b - 0.1) + 0.3 * a
+    ripples = 0.3 * max(a - 0.6, 0) * np.sin(400 * (a + 2 * b + 3 * c))
+    return fun + ripples, np.array([a + b - 1.7, 0.2 - b - c])
 
 
 class Textbook:
@@ -38,6 +39,7 @@ class Textbook:
         self.points, self.events, self.optima = list(points), Counter(), []
         with pytest.raises(IndexError):
             self.run()
+        assert not self.points
 
     def point(self, expected):
         x = self.points.pop(0)
@@ -234,3 +236,10 @@ def test_rare_work_reaches_exactly_the_runs_in_need(runs):
     for share in (0, 0.4, 1):
         need = np.random.default_rng(0).random(runs) < share
         assert_array_equal(step(need, state), np.where(need[:, None], 3 * state, state))
+
+
+def test_the_first_simplex_is_built_at_the_best_of_several_starts():
+    calls, starts = [], [[3.0], [1.0], [2.0]]
+    problem = js.Problem(lambda x: calls.append(x[0]) or x[0] ** 2, [(0, 4)], traced=False)
+    result = js.optimize(problem, "gbnm", runs=1, max_evals=60, x0=starts)
+    assert calls[:3] == [3, 1, 2] and 1.08 <= calls[3] <= 1.4 and result.fun == 0
