@@ -255,7 +255,8 @@ class GBNM(Method):
         p, _ = simplex.regular(box.dim)
         # A simplex within one value of a discrete variable would never see the next.
         reach = jnp.maximum(reach, box.discrete * (kind != _SMALL_TEST) / p)
-        return _Search(kind, origin, jnp.where(origin + p * reach > box.upper, -reach, reach))
+        outside = origin + p * reach > box.upper.astype(origin.dtype)
+        return _Search(kind, origin, jnp.where(outside, -reach, reach))
 
     def _scout(self, before: _State, after: _State, context: Context) -> _State:
         """Analyse several starting designs in turn, and build the first simplex at the best."""

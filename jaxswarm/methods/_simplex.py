@@ -52,7 +52,7 @@ def total(array: Array, axis: int) -> Array:
 
 
 def on_bound(x: Array, box: Box) -> Array:
-    return jnp.any((x <= box.lower) | (x >= box.upper))
+    return jnp.any((x <= box.lower.astype(x.dtype)) | (x >= box.upper.astype(x.dtype)))
 
 
 def extremes(rank: Rank) -> tuple[Array, Array]:
