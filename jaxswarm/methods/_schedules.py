@@ -112,8 +112,11 @@ class ByImprovement(_Range):
     its first. The ratio is inverted for negative values, is 0 once they have reached or crossed
     zero, and is 1 until there is a feasible design. The first move draws from 0.5 to 1.
 
-    The default falls, as the paper's text says; its equation has `start=0.4, end=0.9`.
+    The default rises, as the equation has it. The paper's text describes `start=0.9, end=0.4`.
     """
+
+    start: float = 0.4
+    end: float = 0.9
 
     def _start(self, stream: Stream) -> Array:
         return jnp.full((), jnp.inf, float)

@@ -15,11 +15,12 @@ from jaxswarm.methods._context import Context, Request, Scores, Shape, Starts, s
 from jaxswarm.methods._method import Restarts, Stage
 from jaxswarm.methods._part import static
 from jaxswarm.methods._penalties import LastFeasible
-from jaxswarm.methods._rank import Rank
 from jaxswarm.methods._rarely import rarely
 from jaxswarm.methods._rules import Rule
 from jaxswarm.methods._schedules import ByImprovement, Coefficient
 from jaxswarm.methods._swarm import Points, Swarm, SwarmMethod
+
+_WRITTEN_OUT = 32
 
 
 class _State(NamedTuple):
@@ -130,11 +131,17 @@ class SSRPSO(SwarmMethod):
 def survivors(box: Box, alive: Array, facts: tuple[Array, Array, Array, Any, Any]) -> Array:
     """`alive` (n,) less at most `spare` particles. Those whose value is infinite take no part."""
     x, values, spare, near, far = facts
-    gaps = abs(x[:, :, None] - x[:, None]) * (1 / box.span[:, None, None])
-    place = Rank(None, values).places()
-    ahead = place[:, None] < place[None]
-    redundant = (gaps.max(0) <= near) | (gaps.min(0) >= far)
-    doomed = (values < jnp.inf) & jnp.any(ahead & redundant, 0)
+    ahead = jnp.where(
+        np.tri(len(values), dtype=bool),
+        values[:, None] < values[None],
+        values[:, None] <= values[None],
+    )
+    close = apart = ahead
+    # Written out, the comparisons fuse into one loop and the gaps (dim, n, n) are never stored.
+    for part in jnp.array_split(x * (1 / box.span[:, None]), min(box.dim, _WRITTEN_OUT)):
+        gaps = abs(part[:, :, None] - part[:, None])
+        close, apart = close & jnp.all(gaps <= near, 0), apart & jnp.all(gaps >= far, 0)
+    doomed = (values < jnp.inf) & jnp.any(close | apart, 0)
     return alive & ~(doomed & (jnp.sum(ahead & doomed[None], 1) < spare))
 
 

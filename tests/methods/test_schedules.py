@@ -73,7 +73,7 @@ def test_chaotic_inertia_follows_the_logistic_map_and_leaves_its_fixed_points():
     ],
 )
 def test_inertia_by_improvement_in_both_readings_and_for_any_sign(bests, violations, ratios):
-    prose, printed = values([ByImprovement(), ByImprovement(start=0.4, end=0.9)], bests, violations)
+    prose, printed = values([ByImprovement(start=0.9, end=0.4), ByImprovement()], bests, violations)
     assert 0.5 <= prose[0] < 1
     assert_allclose(prose[1:], 0.4 + 0.5 * np.array(ratios))
     assert_allclose(printed[1:], 0.9 + (0.4 - 0.9) * np.array(ratios))
