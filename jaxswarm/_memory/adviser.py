@@ -153,8 +153,8 @@ class Adviser:
             responses = self._tree.approximate(packed, places, known[0])
             return places[np.isnan(responses[places, 0])], responses, tuning
 
-        kriging = Kriging(genes.features(designs), self._tree.margins(known), genes.groups, tuning)
-        features, m = genes.features(packed), len(genes.real)
+        seen, features = np.split(genes.features(np.vstack([designs, packed])), [len(designs)])
+        kriging, m = Kriging(seen, self._tree.margins(known), genes.groups, tuning), len(genes.real)
         # Children of one node would all be led to one point.
         if offered := [group[0] for group in genes.nodes(packed, places[drawn[places]]).values()]:
             self._improve(packed, offered, kriging.along(features[offered], m), chance)

@@ -8,8 +8,8 @@ import numpy as np
 # (q, r, m).
 Model = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 
-_STRIDES = (0.5, 0.3, 0.15, 0.05, 0.0)  # shares of the radius; the last only restores the limits
-_SWEEPS, _LIMITS = 3, 4
+_STRIDES = (0.55, 0.3, 0.15, 0.0)  # shares of the radius; the last only restores the limits
+_SWEEPS, _LIMITS = 2, 4
 _RADII, _CLEARANCES = (0.003, 0.4), (1e-4, 3e-2)
 _STEP = 1e-7
 
@@ -23,24 +23,24 @@ def improved(model: Model, x: np.ndarray, chance: np.random.Generator) -> np.nda
     radius, clearance = (
         np.exp(chance.uniform(*np.log(ends), (len(x), 1))) for ends in (_RADII, _CLEARANCES)
     )
-    rows = np.arange(len(x))[:, None]
+    rows = np.arange(len(x))
     for stride in _STRIDES:
         values, slopes = model(x)
-        size = np.sqrt((slopes * slopes).sum(2)) + 1e-12
+        size = np.sqrt(np.vecdot(slopes, slopes)) + 1e-12
         slopes, beyond = slopes / size[..., None], values / size + clearance * radius
         low, high = np.maximum(-x, -0.1 - radius), np.minimum(1 - x, 0.1 + radius)
-        nearest = np.argsort(-beyond[:, 1:], 1)[:, :_LIMITS] + 1
-        limits = list(
-            zip(slopes[rows, nearest].swapaxes(0, 1), beyond[rows, nearest].T, strict=True)
-        )
-        move, prices = -stride * radius * slopes[:, 0], np.zeros((len(limits), len(x)))
-        for _ in range(_SWEEPS):
-            for price, (normal, distance) in zip(prices, limits, strict=True):
-                held = np.minimum(np.maximum(move, low), high)
-                free = np.maximum(np.vecdot(normal * (held == move), normal), 0.1)
-                rise = np.maximum((distance + np.vecdot(normal, held)) / free, -price)
-                price += rise
-                move -= rise[:, None] * normal
+        move = -stride * radius * slopes[:, 0]
+        # Only the nearest limits count, and none that lies out of every point's reach.
+        count = min((beyond[:, 1:] > -2 * radius).sum(1).max(), _LIMITS)
+        nearest = (-beyond[:, 1:]).argsort(1)[:, :count].T + 1
+        normals, distances = slopes[rows, nearest], beyond[rows, nearest]
+        limits = list(zip(np.zeros(nearest.shape), normals, distances, strict=True))
+        for price, normal, distance in limits * _SWEEPS:
+            held = np.minimum(np.maximum(move, low), high)
+            free = np.maximum(np.vecdot(normal * (held == move), normal), 0.1)
+            rise = np.maximum((distance + np.vecdot(normal, held)) / free, -price)
+            price += rise
+            move -= rise[:, None] * normal
         x = x + np.fmin(np.fmax(move, low), high)
     return x.clip(0, 1)
 

@@ -26,8 +26,9 @@ class Process:
         self._groups, self._tuning = groups, tuning
         self._scale, self._nugget = np.exp(tuning[groups] / 2), np.exp(tuning[-1])
         self._at = features * self._scale
-        self._gaps = np.sqrt(_squares(self._at, self._at))
-        self._inverse = np.linalg.inv(_matern(self._gaps) + self._nugget * np.eye(len(features)))
+        kernel, self._slope = _matern(_squares(self._at, self._at))
+        kernel.flat[:: len(kernel) + 1] += self._nugget
+        self._inverse = np.linalg.inv(kernel)
         shares = self._inverse.sum(0)
         self._level = shares @ values / shares.sum()
         self._weights = self._inverse @ (values - self._level)
@@ -36,7 +37,7 @@ class Process:
 
     def predict(self, features: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Means and standard deviations (q, r)."""
-        kernel = _matern(np.sqrt(_squares(features * self._scale, self._at)))
+        kernel = _matern(_squares(features * self._scale, self._at))[0]
         left = np.maximum(1 - ((kernel @ self._inverse) * kernel).sum(1), self._nugget)
         return self._level + kernel @ self._weights, np.sqrt(left)[:, None] * self._deviation
 
@@ -44,13 +45,15 @@ class Process:
         """The means of designs as their first `m` features move."""
         scale, at = self._scale[:m], self._at[:, :m]
         fixed = _squares(features[:, m:] * self._scale[m:], self._at[:, m:])
+        r = self._weights.shape[1]
+        moments = (self._weights[:, :, None] * at[:, None]).reshape(-1, r * m)
 
         def model(x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             x = x * scale
-            gaps = np.sqrt(fixed + _squares(x, at))
-            pulls = _matern_slope(gaps)[:, None] * self._weights.T
-            slopes = 2 * scale * (pulls.sum(2, keepdims=True) * x[:, None] - pulls @ at)
-            return self._level + _matern(gaps) @ self._weights, slopes
+            kernel, slope = _matern(fixed + _squares(x, at))
+            pulls = (slope @ self._weights)[..., None] * x[:, None]
+            slopes = (pulls - (slope @ moments).reshape(-1, r, m)) * (2 * scale)
+            return self._level + kernel @ self._weights, slopes
 
         return model
 
@@ -58,27 +61,27 @@ class Process:
         """The tuning after one short step up the likelihood, which is enough a generation."""
         scaled = self._weights / self._deviation
         pull = scaled @ scaled.T / scaled.shape[1] - self._inverse
-        slope = pull * _matern_slope(self._gaps)
+        slope = pull * self._slope
         at = self._at - self._at.mean(0)
         by_feature = slope.sum(0) @ at**2 - (at * (slope @ at)).sum(0)
         logs = self._tuning[:-1]
         by_group = np.bincount(self._groups, by_feature) - _PRIOR * (logs - logs.mean())
-        step = _PACE * np.tanh(np.r_[by_group, self._nugget * np.trace(pull) - 0.5] / 2)
-        tuning = self._tuning + np.nan_to_num(step)
-        return np.r_[tuning[:-1].clip(*_WEIGHTS), tuning[-1].clip(*_NUGGETS)]
+        by_nugget = self._nugget * np.trace(pull) - 0.5  # leaning towards interpolation
+        step = _PACE * np.tanh(np.append(by_group, by_nugget) / 2)
+        tuning = self._tuning + np.where(np.isnan(step), 0, step)
+        return np.append(tuning[:-1].clip(*_WEIGHTS), tuning[-1].clip(*_NUGGETS))
 
 
 def _squares(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     return cdist(a, b, "sqeuclidean")
 
 
-def _matern(gaps: np.ndarray) -> np.ndarray:
-    return (1 + gaps * (1 + gaps / 3)) * np.exp(-gaps)
-
-
-def _matern_slope(gaps: np.ndarray) -> np.ndarray:
-    """By the squared distance."""
-    return (1 + gaps) * np.exp(-gaps) / -6
+def _matern(squares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The kernel at squared distances, and its slope by those."""
+    gaps = np.sqrt(squares)
+    decay = np.exp(-gaps)
+    first = (1 + gaps) * decay
+    return first + squares * decay * (1 / 3), first * (-1 / 6)
 
 
 class Kriging:
