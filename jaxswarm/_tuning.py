@@ -37,9 +37,10 @@ def rewritten(value: Any, rule: Rewrite) -> Any:
     if isinstance(value, core.Jaxpr):
         equations = [_replaced(equation, rule) for equation in value.eqns]
         return value if _same(equations, value.eqns) else value.replace(eqns=equations)
-    if type(value) is tuple:
+    if isinstance(value, tuple):
         parts = tuple(rewritten(part, rule) for part in value)
-        return value if _same(parts, value) else parts
+        # A linear solve keeps its jaxprs in a named tuple.
+        return value if _same(parts, value) else getattr(value, "_make", tuple)(parts)
     return value
 
 

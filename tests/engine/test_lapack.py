@@ -34,3 +34,14 @@ def test_pieces_give_what_the_whole_batch_gives(x64):
     assert str(looped.trace(a).jaxpr).count("name=looped") >= 4
     for ours, theirs in zip(*map(jax.tree.leaves, (looped(a), algebra(a))), strict=True):
         np.testing.assert_allclose(ours, theirs, atol=1e-12)
+
+
+def test_the_inside_of_a_linear_solve_is_taken_in_pieces():
+    def solve(a, b):
+        def substitute(_, b):
+            return jax.scipy.linalg.solve_triangular(a, b)
+
+        return jax.lax.custom_linear_solve(lambda x: a @ x, b, substitute)
+
+    traced = jax.jit(on_one_thread(jax.vmap(solve))).trace(np.ones((9, 40, 40)), np.ones((9, 40)))
+    assert "name=looped" in str(traced.jaxpr)
