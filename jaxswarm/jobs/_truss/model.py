@@ -114,7 +114,7 @@ class Model:
             checks.append(Check("buckling", members, sides, lambda statics: statics.buckling))
         return [check for check in checks if check.places]
 
-    def statics(self, x: Array) -> Statics:
+    def statics(self, x: Any) -> Statics:
         return self.truss.statics(
             x,
             loads=np.stack([case.forces for case in self.cases]),
