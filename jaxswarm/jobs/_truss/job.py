@@ -103,13 +103,13 @@ class TrussJob(Job):
             x = self._given
         else:
             x = read_design(self._design(None, "[...]"), variables) if variables else np.zeros(0)
-        with self._model.frame.explained(entry):
-            details = self._account(x)
+        details = self._account(x)
         return {"x": x.tolist(), "fun": details["mass"], **details}
 
     def _account(self, x: Any) -> dict[str, Any]:
         x = np.asarray(x, float)
         exact = (lambda: self.problem.evaluate(x).constraints) if x.size else None
-        with precision_scope("float64"):
+        place = self._table.entry.child(None, "design")
+        with precision_scope("float64"), self._model.frame.explained(place):
             details = account(self._model, x, self._shown, exact)
         return {"kind": self.kind, "name": self.name, **details, "units": self._unit_names(*_UNITS)}
