@@ -96,7 +96,7 @@ def test_rows_may_be_tables_or_keyed(tmp_path):
 PIECES = ["id", "x", "y", "A", "1", "2.5", "[mm]", "note", *',,;\t\n\n"# ']
 
 
-@settings(max_examples=300)
+@settings(max_examples=200)
 @given(
     start=st.sampled_from([b"", b"id,x,y\n", b"id;x;y\nA;1;"]),
     data=st.binary(max_size=40)

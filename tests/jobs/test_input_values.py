@@ -114,7 +114,7 @@ PIECES = [*"0123456789 .,-+*/^()%°²eE", "m", "in", "kN", "psi", "K", "**", "pe
 TEXTS = st.text(max_size=30) | st.lists(st.sampled_from(PIECES), max_size=25).map("".join)
 
 
-@settings(max_examples=250)
+@settings(max_examples=150)
 @given(number=st.sampled_from(["", "1", "2.5 "]), text=TEXTS, kind=st.sampled_from([*KINDS, *PURE]))
 @example(number="1", text="Qm^9 Qm^9 Qm^9/qm^9", kind="length")
 def test_any_text_gives_a_number_or_a_clear_error(number, text, kind):

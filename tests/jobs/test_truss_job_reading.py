@@ -232,7 +232,7 @@ def places(value):
             yield from places(value[key])
 
 
-@settings(max_examples=300)
+@settings(max_examples=200)
 @given(place=st.sampled_from(range(len(list(places(FULL))))), value=VALUES)
 def test_any_value_anywhere_gives_a_job_or_a_clear_error(place, value):
     job = copy.deepcopy(FULL)

@@ -80,7 +80,10 @@ class TrussJob(Job):
     def solve(self, method: Any = None, **options: Any) -> Result:
         budget = min(max(MAX_EVALS, _EVALS_A_VARIABLE * len(self._model.variables)), _MOST_EVALS)
         runs = _WORK / (budget * np.sum(~self._model.frame.held) ** 2)
-        defaults: dict[str, Any] = {"runs": int(np.clip(runs, _FEWEST_RUNS, RUNS)), "max_evals": budget}
+        defaults: dict[str, Any] = {
+            "runs": int(np.clip(runs, _FEWEST_RUNS, RUNS)),
+            "max_evals": budget,
+        }
         result = optimize(self.problem, method or "auto", **defaults | options)
         if not result.details:
             # The best design has no analysis, and so no design had one. This names the cause.
