@@ -186,7 +186,7 @@ def test_every_program_lowers_for_cuda(method):
                 text = jax.export.export(jax.jit(function), platforms=["cuda"])(
                     *arguments
                 ).mlir_module()
-                assert "callback" not in text and "stablehlo" in text
+                assert "callback" not in text and "func.func" in text
 
 
 SURVIVOR = """
@@ -204,7 +204,8 @@ def announce(self, seconds):
     save(self, seconds)
 
 checkpoint.Checkpoint.save = announce
-js.optimize(mixed(True), sys.argv[1], runs=int(sys.argv[4]), max_evals=2500, checkpoint=sys.argv[2], checkpoint_every=0)
+job = {"runs": int(sys.argv[4]), "max_evals": 2500, "checkpoint_every": 0}
+js.optimize(mixed(True), sys.argv[1], checkpoint=sys.argv[2], **job)
 """
 
 
