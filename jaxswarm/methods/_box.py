@@ -33,6 +33,11 @@ class Box:
         return self.upper - self.lower
 
     @property
+    def ends(self) -> tuple[np.ndarray, np.ndarray]:
+        """The bounds for traced code: copies, since JAX ties an array to its first precision."""
+        return self.lower.copy(), self.upper.copy()
+
+    @property
     def columns(self) -> tuple[Any, Any]:
         """The bounds, ready to broadcast against codes (dim, n); plain floats if all agree."""
         return _column(self.lower), _column(self.upper)

@@ -222,7 +222,8 @@ def _probed(state: Tour, context: Context) -> Array:
     fine = 2 * eps**0.5
     share = fine * (3e-3 / fine) ** (state.coarseness / 2)
     step = jnp.maximum(share * (0.02 * box.span + jnp.minimum(abs(x), box.span)), 4 * eps * abs(x))
-    return jnp.clip(jnp.where(x + step <= box.upper, x + step, x - step), box.lower, box.upper)
+    lower, upper = box.ends
+    return jnp.clip(jnp.where(x + step <= upper, x + step, x - step), lower, upper)
 
 
 def _values(scores: Scores) -> Array:

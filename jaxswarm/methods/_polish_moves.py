@@ -59,7 +59,8 @@ def jump(x: Array, fresh: Array, context: Context) -> tuple[Array, Array]:
     offset = (2 * where - 1) * radius * box.span
     offset = jnp.where(box.discrete, offset + 0.5 * jnp.sign(offset), offset)
     near = x + jnp.where(chosen, offset, 0)
-    near = box.upper - abs(box.span - abs(near - box.lower))
-    anywhere = box.lower + where * box.span
+    lower, upper = box.ends
+    near = upper - abs(box.span - abs(near - lower))
+    anywhere = lower + where * box.span
     x = box.snap(box.clip(jnp.where(anew < fresh, anywhere, near)[:, None]))[:, 0]
     return x, jnp.where(anew < fresh, 0.3 * radius, 0.2 * radius)

@@ -233,15 +233,17 @@ def _merit(values: Array, line: Line, shape: Shape) -> Array:
 
 
 def _room(x: Array, box: Box) -> tuple[Array, Array]:
-    return continuous((box.lower - x) / box.span, box), continuous((box.upper - x) / box.span, box)
+    lower, upper = box.ends
+    return continuous((lower - x) / box.span, box), continuous((upper - x) / box.span, box)
 
 
 def _moved(x: Array, move: Array, box: Box) -> Array:
     """`x` after a move, exactly on any bound that it reaches but for rounding."""
     hair = float(jnp.finfo(x.dtype).eps) ** 0.75 * abs(move).max() * box.span
     moved = x + _spread(move, box) * box.span
-    moved = jnp.where(moved < box.upper - hair, moved, box.upper)
-    return jnp.where(box.discrete, x, jnp.where(moved > box.lower + hair, moved, box.lower))
+    lower, upper = box.ends
+    moved = jnp.where(moved < upper - hair, moved, upper)
+    return jnp.where(box.discrete, x, jnp.where(moved > lower + hair, moved, lower))
 
 
 def _spread(move: Array, box: Box) -> Array:

@@ -60,7 +60,7 @@ def _neighbours(x: Array, step: Array, context: Context) -> Array:
     i = (one * box.dim).astype(np.int32)
     j = (i + 1 + (other * (box.dim - 1)).astype(np.int32)) % box.dim
     lower, span = box.lower[:, None], box.span[:, None]
-    share = (x - box.lower) / box.span
+    share = (x - box.ends[0]) / box.span
     exchanged = lower + span * jnp.where(variables == i, share[j], share[i])
     # Steps are mostly of one place, but a few are long enough to cross a wide range.
     length = jnp.floor(span ** (jnp.where(variables == i, value, 2 * sign % 1) ** 3))
