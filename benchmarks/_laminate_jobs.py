@@ -15,8 +15,8 @@ Job = dict[str, Any]
 Plies = tuple[float, ...]
 
 MATERIAL = {
-    **{"E1": 140e3, "E2": 9.5e3, "G12": 5.2e3, "nu12": 0.31, "thickness": 0.15, "density": 1580},
-    **{"Xt": 1900, "Xc": 1250, "Yt": 62, "Yc": 215, "S": 85, "alpha1": -4e-7, "alpha2": 2.7e-5},
+    "E1": 140e3, "E2": 9.5e3, "G12": 5.2e3, "nu12": 0.31, "thickness": 0.15, "density": 1580,
+    "Xt": 1900, "Xc": 1250, "Yt": 62, "Yc": 215, "S": 85, "alpha1": -4e-7, "alpha2": 2.7e-5,
 }
 GOALS = ("lightest", "strongest", "stiffest", "highest-frequency", "match")
 _LOADS = ("Nx", "Ny", "Nxy", "Mx", "My", "Mxy")
@@ -56,7 +56,7 @@ def legal_stacks(layup: Job) -> list[Plies]:
 
     most = layup["plies"][1]
     if layup.get("symmetric"):
-        centres = [(), *((a,) for a in set(itertools.chain(*blocks)))]
+        centres = [(), *((a,) for a in set(itertools.chain(*blocks)) if layup.get("centre_ply"))]
         stacks = {half + centre + half[::-1] for half in words(most // 2) for centre in centres}
     else:
         stacks = set(words(most))
