@@ -15,7 +15,7 @@ from jax import Array, lax
 from jaxswarm._analysis import Outcome
 from jaxswarm._engine import backend
 from jaxswarm._engine.record import PAUSED, RUNNING, Record
-from jaxswarm._engine.step import Reply, Run, Setup, Stepper
+from jaxswarm._engine.step import Reply, Run, Setup, Stepper, is_observed
 from jaxswarm._jaxpr import largest_array, operations
 from jaxswarm._problem import Problem
 from jaxswarm._tracing import in_background, precision_scope
@@ -152,8 +152,8 @@ class Programs:
                 slots = jnp.sum(jax.vmap(type(setup.method)._alive)(setup.method, run.state), 1)
             return jnp.where(run.record.status == RUNNING, slots, 0).astype(np.int32)
 
-        def goes_on(carry: tuple[Array, Run]) -> Array:
-            made, run = carry
+        def goes_on(carry: tuple[Array, Run, Any]) -> Array:
+            made, run, _ = carry
             go = (made < steps[0]) & (live(run).max() > narrower)
             if setup.restarts is not None and width == self.slots:
                 # Paused runs idle in their lanes, so go back to the host once there are many.
@@ -161,10 +161,24 @@ class Programs:
                 go = go & (3 * jnp.sum(status == PAUSED) <= jnp.sum(status == RUNNING))
             return go
 
-        def step(carry: tuple[Array, Run]) -> tuple[Array, Run]:
-            return carry[0] + 1, jax.vmap(self._step)(setup, carry[1])
+        # A stopped run's lane steps on, which is cheaper than holding it still. So a state that
+        # will be read is set aside, in the rare step in which its run stops.
+        def step(carry: tuple[Array, Run, Any]) -> tuple[Array, Run, Any]:
+            made, before, final = carry
+            run = jax.vmap(self._step)(setup, before)
+            if observed:
+                stops = (before.record.status == RUNNING) & (run.record.status != RUNNING)
+                final = lax.cond(
+                    stops.any(), lambda: jax.vmap(select)(stops, run.state, final), lambda: final
+                )
+            return made + 1, run, final
 
-        made, run = lax.while_loop(goes_on, step, (jnp.zeros((), np.int32), run))
+        observed = is_observed(setup.method)
+        start = (jnp.zeros((), np.int32), run, run.state if observed else None)
+        made, run, final = lax.while_loop(goes_on, step, start)
+        if observed:
+            running = run.record.status == RUNNING
+            run = run._replace(state=jax.vmap(select)(running, run.state, final))
         return run, jnp.full(len(steps), made), live(run)
 
     def _reply_type(self) -> Reply:

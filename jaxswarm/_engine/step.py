@@ -115,7 +115,7 @@ class Stepper:
         return Request(request.x if inside else self.shape.box.clip(request.x), request.wanted)
 
     def step(self, setup: Setup, run: Run) -> Run:
-        """Ask, analyse and tell, all in compiled code."""
+        """Ask, analyse and tell, all in compiled code. A stopped run keeps only its record."""
         x, wanted, _ = self.propose(setup, run)
         left = setup.limit - run.record.counts.evals
         if wanted is None:
@@ -126,12 +126,14 @@ class Stepper:
         else:
             done, count = _first(wanted, left)
         outcome, slopes = self._analyse(setup, x)
-        return self._absorb(setup, run, Reply(x, outcome, done, done, None, count), slopes)
+        after = self._absorb(setup, run, Reply(x, outcome, done, done, None, count), slopes)
+        return after._replace(record=select(run.record.status == RUNNING, after.record, run.record))
 
     def absorb(self, setup: Setup, run: Run, reply: Reply) -> Run:
         """Tell what the host has found out."""
         slopes = self._analyse(setup, reply.x)[1] if setup.method.uses_gradients else None
-        return self._absorb(setup, run, reply, slopes)
+        after = self._absorb(setup, run, reply, slopes)
+        return select(run.record.status == RUNNING, after, run)
 
     def narrow(self, setup: Setup, run: Run, width: int) -> Run:
         """The run with only `width` slots, the live ones first."""
@@ -190,12 +192,7 @@ class Stepper:
             state = select(ready, state, run.state)
         record = record._replace(leg=record.leg._replace(step=record.leg.step + ready))
         after = Run(record, state, _like(rule, run.rule))
-        after = after._replace(record=record._replace(status=self._status(setup, after, ready)))
-        running = before.status == RUNNING
-        if is_observed(method):
-            return select(running, after, run)
-        # Nothing reads such a method's state after a stop, so it need not be held still.
-        return after._replace(record=select(running, after.record, before))
+        return after._replace(record=record._replace(status=self._status(setup, after, ready)))
 
     def _score(self, setup: Setup, reply: Reply) -> tuple[Scores, Array | None]:
         """The scores, and where the objective was needed if that is not everywhere."""
