@@ -15,8 +15,19 @@ Job = dict[str, Any]
 Plies = tuple[float, ...]
 
 MATERIAL = {
-    "E1": 140e3, "E2": 9.5e3, "G12": 5.2e3, "nu12": 0.31, "thickness": 0.15, "density": 1580,
-    "Xt": 1900, "Xc": 1250, "Yt": 62, "Yc": 215, "S": 85, "alpha1": -4e-7, "alpha2": 2.7e-5,
+    "E1": 140e3,
+    "E2": 9.5e3,
+    "G12": 5.2e3,
+    "nu12": 0.31,
+    "thickness": 0.15,
+    "density": 1580,
+    "Xt": 1900,
+    "Xc": 1250,
+    "Yt": 62,
+    "Yc": 215,
+    "S": 85,
+    "alpha1": -4e-7,
+    "alpha2": 2.7e-5,
 }
 GOALS = ("lightest", "strongest", "stiffest", "highest-frequency", "match")
 _LOADS = ("Nx", "Ny", "Nxy", "Mx", "My", "Mxy")
@@ -185,7 +196,8 @@ def random_layup(rng: np.random.Generator, stacks: int) -> Job:
 
 def generated(seed: int, stacks: int = 5000) -> Job:
     """A job with each goal in turn, whose limits rule out most legal stacks but not all."""
-    rng, goal, legal = np.random.default_rng(seed), GOALS[seed % len(GOALS)], []
+    rng, goal = np.random.default_rng(seed), GOALS[seed % len(GOALS)]
+    legal: list[Plies] = []
     while len(legal) < 40:
         layup = random_layup(rng, stacks)
         legal = sorted(legal_stacks(layup), key=len)

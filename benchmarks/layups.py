@@ -23,7 +23,7 @@ RULES |= {"max_angle_step": 45, "outer": [45, -45]}
 
 def large(plies: int) -> Job:
     layup = RULES | {"angles": ANGLES, "plies": [plies, plies]}
-    job = {"kind": "laminate", "units": "mm", "goal": "strongest", "material": MATERIAL}
+    job: Job = {"kind": "laminate", "units": "mm", "goal": "strongest", "material": MATERIAL}
     job |= {"plate": {"a": 900, "b": 400}, "load": [{"Nx": -1.0, "Ny": -0.3}], "layup": layup}
     return job | {"limits": {"buckling": "orthotropic"}}
 

@@ -67,7 +67,7 @@ class Job:
     def export(
         self, details: Mapping[str, Any], path: str | os.PathLike[str], format: str | None = None
     ) -> None:
-        """Write an account's layup as a "nastran" or "abaqus" deck; by default as the suffix says."""
+        """Write an account's layup as a "nastran" or "abaqus" deck, by default by the suffix."""
         self.check_export(path, format)
 
     def _design(self, design: Any, example: str) -> Entry:
@@ -90,7 +90,7 @@ def finite(value: Any) -> Any:
 
 
 def verdict(limits: list[dict[str, Any]]) -> dict[str, Any]:
-    """Mark each limit as met or not, and sum them up. Takes reserve factors that may be infinite."""
+    """Mark each limit as met or not, and sum them up. Reserve factors may be infinite."""
     least = min(limits, key=lambda limit: limit["reserve_factor"], default=None)
     return {
         "reserve_factor": least and finite(least["reserve_factor"]),

@@ -117,7 +117,7 @@ KEYS = {
     None: "goal measure material plate load limits target layup design units name best_known",
     "plate": "a frequencies",
     "limits": "buckling max_strain tsai_wu hashin frequency stiffness",
-    "layup": "plies angles blocks centre_ply symmetric max_contiguous min_share max_angle_step outer",
+    "layup": "plies angles blocks centre_ply max_contiguous min_share max_angle_step outer",
 }
 WORDS = [
     "",

@@ -45,19 +45,18 @@ def explore(grammar: Grammar, plies: int, width: int) -> Graph:
         return Graph([], [], True)
     length, centred = grammar.length(plies), grammar.centred(plies)
     floor, partner = grammar.floor(plies)[:, None], grammar.partner
-    states, tally = np.array([START]), np.zeros_like(floor)
+    states, tally = np.array([START]), np.zeros_like(floor if grammar.tallied else floor[:0])
     layers, whole = [], True
+    slack: np.ndarray
     for left in reversed(range(length)):
         targets = grammar.follow[states]
         nodes, symbols = np.nonzero(grammar.finishes[centred, left, targets])
-        states, slack = targets[nodes, symbols], np.zeros(len(nodes))
+        states, tally, slack = targets[nodes, symbols], tally[:, nodes], np.zeros(len(nodes))
         if grammar.tallied:
             weight = grammar.fold - centred * (left == 0)
-            tally = tally[:, nodes] + weight * grammar.tallies.T[:, symbols]
+            tally = tally + weight * grammar.tallies.T[:, symbols]
             tally -= np.maximum(np.minimum(tally, tally[partner]) - floor, 0)
             slack = grammar.slack(grammar.owed(tally, floor), left, centred, states)
-        else:
-            tally = np.zeros((0, len(nodes)))
         fits = np.flatnonzero(slack >= 0)
         if not len(fits):
             return Graph([], [], whole)

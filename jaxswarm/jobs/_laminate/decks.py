@@ -90,9 +90,9 @@ class Deck:
 
 
 def _ascii(text: str) -> str:
-    """Printable ASCII without the signs that parsers act on even within a comment."""
+    """Printable ASCII without the signs and the name that parsers act on even in a comment."""
     plain = unicodedata.normalize("NFKD", text).encode("ascii", "ignore").decode()
-    return re.sub(r"[^ -~]|[$:=;]", " ", plain)
+    return re.sub(r"(?i)[^ -~]|[$:=;]|(?<=py)(?=nastran)", " ", plain)
 
 
 def _real(value: float) -> str:

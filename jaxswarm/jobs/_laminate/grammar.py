@@ -62,7 +62,7 @@ class Grammar:
         )
         self.tallied = bool(rules.min_share) or rules.balanced
         self.follow, ends = self._automaton(words)
-        finishes = [ends]
+        finishes: list[Any] = [ends]
         for _ in range(self.length(rules.counts[-1])):
             finishes.append(finishes[-1][:, self.follow].any(axis=2))
         self.finishes = np.stack(finishes, axis=1)

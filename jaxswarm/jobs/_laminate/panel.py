@@ -93,5 +93,5 @@ class Panel:
     @cached_property
     def strength_cases(self) -> dict[bool, np.ndarray]:
         """The cases with a force or a moment, and those with only a temperature."""
-        forced = self.loads[:, :6].any(axis=1)
+        forced = np.count_nonzero(self.loads[:, :6], axis=1) > 0
         return {kind: np.flatnonzero(forced == kind) for kind in (True, False) if kind in forced}

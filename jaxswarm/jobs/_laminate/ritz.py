@@ -83,7 +83,7 @@ def bounded(planes: Any, D: Any) -> Any:
 
 
 class Planes:
-    """The latest planes of each series. `array` is (series, 7, capacity): slopes, then an offset."""
+    """The latest planes of each series. `array` is (series, 7, capacity): slopes and offset."""
 
     def __init__(self, series: list[Series]) -> None:
         self._series, self._added = series, 0

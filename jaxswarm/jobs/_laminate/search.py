@@ -73,7 +73,7 @@ class Search:
         _, sin2, _, sin4 = response.section.parameters.D
         twist = (jnp.abs(sin2) + jnp.abs(sin4)) / 40
         # Each falls from 1 to 0 as a limit's reserve grows.
-        used = [1 / (1 + jnp.clip(factor, 0, _AMPLE)) for factor in factors] or [0.0]
+        used = [1 / (1 + jnp.clip(factor, 0, _AMPLE)) for factor in factors] or [jnp.zeros(())]
         mean = sum(used) / len(used)
         worst = reduce(jnp.maximum, used)
         if goal == "lightest":

@@ -137,7 +137,8 @@ class Session:
         self._calls += 1
         if options.get("checkpoint") is not None and self._calls > 1:
             options = options | {"checkpoint": f"{os.fspath(options['checkpoint'])}.{self._calls}"}
-        result = optimize(problem, method, **(options | {"parameters": self._parameters}))
+        options = options | {"parameters": self._parameters}
+        result = optimize(problem, method, **options)
         self._evaluations += int(result.runs.evals.sum())
         settled = True
         if self._planes is not None:

@@ -58,7 +58,7 @@ class StackSearch(Shortlisting):
         """(steps, neighbours): a rearrangement, new symbols at up to two places, or both."""
         symbols = self.tables.content.grammar.symbols
         u = context.stream.uniform((12, self.neighbours))[:, None]
-        place = np.arange(len(genes), dtype=np.int32)[:, None]
+        place: Any = np.arange(len(genes), dtype=np.int32)[:, None]
 
         def below(stop: Any, draw: Array) -> Array:
             return jnp.minimum(draw * stop, stop - 1).astype(np.int32)
@@ -96,7 +96,10 @@ class StackSearch(Shortlisting):
         kicked = state.stall < 0
         # A kick takes the first real neighbour, however bad. A dead end's stand-in is none.
         moved &= ~kicked | (scores.x[1:] != example[:, None]).any(axis=0)
-        keys = (jnp.where(moved, jnp.where(kicked, 0, key), jnp.inf) for key in tried.rank)
+        keys = (
+            jnp.where(moved, jnp.where(kicked, 0, key), jnp.inf)
+            for key in (tried.violation, tried.fun)
+        )
         slot = Rank(*keys).best()
         found = Scored(*(part[..., slot] for part in tried))
         stall = jnp.where(found.rank.beats(here.rank) & ~kicked, 0, state.stall + 1)
@@ -129,7 +132,7 @@ class StackSearch(Shortlisting):
         leave = (over & (wanted != index)) | (
             self.lightest & below & (wanted < index) & (best.x[0] == index)
         )
-        # The best stack is a good start at another count; its inner plies repeat to fill a longer one.
+        # The best stack is a good start at another count; its plies repeat to fill a longer one.
         encoding = self.tables.content
         length = encoding.grammar.length(
             jnp.asarray(encoding.census.counts)[best.x[0].astype(np.int32)]
