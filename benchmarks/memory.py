@@ -32,6 +32,7 @@ PARTS: dict[str, dict[str, Any]] = {
 
 def savings(name: str, runs: int, parts: dict[str, dict[str, Any]]) -> list[list[object]]:
     problem, rows = catalogued(name), []
+    assert problem.best_known is not None
     results = {
         "ga": to_optimum(problem, js.GA(), runs),
         "memory-ga": to_optimum(problem, audited(problem), runs),

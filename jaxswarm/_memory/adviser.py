@@ -106,11 +106,11 @@ class Adviser:
         """Flat arrays."""
         own = {
             "counts": self.counts,
-            "spent": self._spent,
+            "spent": np.array(self._spent),
             "tuning": self._tuning,
             "window": self._window,
         }
-        return self._tree.dump() | {name: np.ravel(array) for name, array in own.items()}
+        return self._tree.dump() | {name: array.ravel() for name, array in own.items()}
 
     def load(self, arrays: dict[str, np.ndarray]) -> None:
         self._tree.load(arrays)

@@ -20,9 +20,8 @@ def improved(model: Model, x: np.ndarray, chance: np.random.Generator) -> np.nda
     Each stride downhill is projected on the box and the linearised limits by dual ascent.
     """
     # No one radius, or clearance from the limits, suits both a first approach and the last digits.
-    radius, clearance = (
-        np.exp(chance.uniform(*np.log(ends), (len(x), 1))) for ends in (_RADII, _CLEARANCES)
-    )
+    least, most = np.log([_RADII, _CLEARANCES]).T[..., None, None]
+    radius, clearance = np.exp(chance.uniform(least, most, (2, len(x), 1)))
     rows = np.arange(len(x))
     for stride in _STRIDES:
         values, slopes = model(x)

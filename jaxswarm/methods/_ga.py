@@ -156,7 +156,7 @@ class GA(Method):
             merit = context.rank(parents.fun, parents.violation).merit()
             mean = merit.mean()
             ended |= jnp.isfinite(mean) & (mean - merit[0] <= self.spread * abs(mean))
-        if state.gain is not None:
+        if state.gain is not None and self.stall is not None:
             ended |= context.step - state.gain.generation > self.stall
         if self.generations is not None:
             ended |= context.step >= self.generations

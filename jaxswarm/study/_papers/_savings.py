@@ -75,7 +75,7 @@ class _Auditor(ApproximateMemory):
         self._truth = owners.methods[0].truth
         self._errors = np.zeros((len(owners.keys), self.width))
 
-    def recall(self, runs: np.ndarray, *rest: Any) -> tuple[np.ndarray, np.ndarray]:  # type: ignore[override]
+    def recall(self, runs: np.ndarray, *rest: Any) -> tuple[np.ndarray, np.ndarray]:
         self._runs = runs
         return super().recall(runs, *rest)
 
