@@ -45,9 +45,9 @@ def explore(grammar: Grammar, plies: int, width: int) -> Graph:
         return Graph([], [], True)
     length, centred = grammar.length(plies), grammar.centred(plies)
     floor, partner = grammar.floor(plies)[:, None], grammar.partner
-    states, tally = np.array([START]), np.zeros_like(floor if grammar.tallied else floor[:0])
+    states = np.array([START])
+    tally: np.ndarray = np.zeros_like(floor if grammar.tallied else floor[:0])
     layers, whole = [], True
-    slack: np.ndarray
     for left in reversed(range(length)):
         targets = grammar.follow[states]
         nodes, symbols = np.nonzero(grammar.finishes[centred, left, targets])
