@@ -84,12 +84,12 @@ def crossover(name: str = "welded-beam", many: int = 1024, peer_runs: int = 20) 
     imports = python("-c", "import scipy.optimize").seconds
     rows: list[list[object]] = [["SciPy DE", f"{found}/{peer_runs}", imports, theirs, ""]]
 
-    job = {"runs": many, "max_evals": budget, "target": target(problem)}
-    js.optimize(problem, **job)
-    batch = js.optimize(problem, **job)
+    solve = partial(js.optimize, problem, max_evals=budget, target=target(problem))
+    solve(runs=1)
+    batch = solve(runs=many)
     ours, share = batch.about["seconds"] / many, f"{_succeeded(problem, batch.runs).sum()}/{many}"
     command = ["-m", "jaxswarm", "run", name, "--runs", "1", "--json"]
-    command += ["--max-evals", str(budget), "--target", str(job["target"])]
+    command += ["--max-evals", str(budget), "--target", str(target(problem))]
     with tempfile.TemporaryDirectory() as cache:
         for label in ("auto, compiling", "auto, warm cache"):
             usage = python(*command, JAXSWARM_CACHE=cache)

@@ -70,7 +70,7 @@ class DE(Method):
         n = self.population or max(min(24 + 4 * context.box.dim, 120), given)
         x = starts.place(context.box.sample(context.stream, n))
         unknown, half = jnp.full(n, jnp.inf), jnp.full(n, 0.5)
-        alive = np.arange(n) < jnp.maximum(self._first_size(n, context), given)
+        alive = jnp.arange(n) < jnp.maximum(self._first_size(n, context), given)
         members = Points(x, unknown, unknown)
         return Population(x, members, x, alive, half, half, half[0] + 0.1, half[0] + 0.3, ~alive[0])
 
