@@ -79,9 +79,9 @@ def _search(problem: js.Problem, runs: int, prune: bool, finish: bool, steps: in
 
 
 def _savings(quick: bool) -> Table:
-    cases = [("Chain of masses", _chain(), 8, 50 if quick else 150, ("particles", "runs"))]
+    cases = [("Chain of masses", _chain(), 8, 50 if quick else 150, ["particles", "runs"])]
     if not quick:
-        cases.append(("truss-10", _truss(), 64, 800, ("runs",)))
+        cases.append(("truss-10", _truss(), 64, 800, ["runs"]))
     rows = []
     for name, problem, runs, steps, halves in cases:
         seconds = {}

@@ -2,8 +2,6 @@
 
 from typing import Any, ClassVar, NamedTuple
 
-import jax.numpy as jnp
-
 from jaxswarm._checks import one_of
 from jaxswarm.methods._barrier import Barrier
 from jaxswarm.methods._context import Context, Request, Scores, Shape, Starts, select
@@ -104,5 +102,5 @@ class ALEPSO(SwarmMethod):
         swarm, (c0, c1, c2) = self._weigh(swarm, swarm.best, context)
         inertia = c0 * r0 if self.random_inertia else c0
         pull = self._pull(swarm, self._leader(swarm, context), c1 * r1, c2 * r2)
-        step = self._limit(inertia * swarm.velocity + pull, jnp.asarray(context.box.span.min()))
+        step = self._limit(inertia * swarm.velocity + pull, float(context.box.span.min()))
         return _State(self._move(swarm, step, context), previous)

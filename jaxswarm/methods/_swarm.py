@@ -98,7 +98,7 @@ class SwarmMethod(Method):
         """The cognitive and social terms of the velocity, given c1 r1 and c2 r2."""
         return own * (swarm.best.x - swarm.x) + social * (guide - swarm.x)
 
-    def _limit(self, step: Array, span: Array) -> Array:
+    def _limit(self, step: Array, span: Any) -> Array:
         if self.max_velocity is None:
             return step
         return jnp.clip(step, -self.max_velocity * span, self.max_velocity * span)
