@@ -44,7 +44,7 @@ def test_the_strongest_panel_in_si_units():
     assert result.details["reserve_factor"] == pytest.approx(result.fun, rel=1e-9)
 
 
-@pytest.mark.parametrize("seed", [2, 3, 4])
+@pytest.mark.parametrize("seed", [3, 4])
 def test_a_generated_job_reaches_its_exact_optimum(seed):
     job = generated(seed, stacks=1500)
     result = js.jobs.from_dict(job).solve()

@@ -60,7 +60,7 @@ def explore(grammar: Grammar, plies: int, width: int) -> Graph:
         fits = np.flatnonzero(slack >= 0)
         if not len(fits):
             return Graph([], [], whole)
-        nodes, symbols, states, slack = (part[fits] for part in (nodes, symbols, states, slack))
+        nodes, symbols, states, slack = nodes[fits], symbols[fits], states[fits], slack[fits]
         tally = tally[:, fits]
         rows = np.ascontiguousarray(np.vstack([states, tally]).T, np.int32)
         keys = rows.view(f"V{4 * rows.shape[1]}").ravel()
