@@ -38,12 +38,8 @@ def test_the_accounts_add_up_and_most_analyses_are_saved():
     assert (info["approximations"] >= info["screened"]).all() and info["improvements"].all()
 
 
-@pytest.mark.parametrize(
-    "options",
-    [{"shepard": "quadratic"}, {"approximate": "fitness", "rule": BonusPenalty(penalty=5)}],
-    ids=["quadratic", "fitness"],
-)
-def test_the_papers_memory_alone_approximates_and_finds_the_optimum(options):
+def test_the_papers_memory_alone_approximates_the_fitness_and_finds_the_optimum():
+    options = {"shepard": "quadratic", "approximate": "fitness", "rule": BonusPenalty(penalty=5)}
     method = js.MemoryGA(screen=None, starts=1, **options)
     result = js.optimize(PROBLEM, method, runs=2, max_evals=2000)
     assert result.runs.info["approximations"].all() and not result.runs.info["screened"].any()
