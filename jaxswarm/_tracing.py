@@ -52,7 +52,7 @@ class Traced:
             return call(problem, space.design(values), parameters, jnp)
 
         with precision_scope(precision), _explained():
-            self._jaxpr = jax.make_jaxpr(analyse)(*self._example)
+            self._jaxpr = _with_own_constants(jax.make_jaxpr(analyse)(*self._example))
         _, self.inequalities, self.equalities = (aval.size for aval in self._jaxpr.out_avals)
         self.cost = operations(self._jaxpr.jaxpr)
         refuse_bad_indices(self._jaxpr.jaxpr, space.size)
@@ -175,6 +175,12 @@ class Traced:
                 outcome = analyse(padded, parameters, np.int32(len(part)))
                 parts.append([np.asarray(rows)[: len(part)] for rows in outcome])
         return Outcome(*(np.concatenate(rows).T for rows in zip(*parts, strict=True)))
+
+
+def _with_own_constants(closed: core.ClosedJaxpr) -> core.ClosedJaxpr:
+    """JAX holds a NumPy array to the precision of its first trace for as long as that one lives."""
+    copies = [np.array(c) if isinstance(c, np.ndarray) else c for c in closed.consts]
+    return core.ClosedJaxpr(closed.jaxpr, copies)
 
 
 def in_background(function: Callable[..., Any], *arguments: Any) -> Future[Any]:

@@ -177,3 +177,14 @@ def test_a_design_feasible_only_by_rounding_is_not_reported_as_lost():
         assert result.runs.feasible.all() and result.active[0]
         assert all(problem.evaluate(x).feasible for x in result.runs.x)
         assert np.median(result.runs.fun) == pytest.approx(2 * (1.3 / 0.7) ** 0.5 - 1 / 7, rel=1e-3)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("order", [("float32", "float64"), ("float64", "float32")])
+def test_a_numpy_constant_serves_both_precisions(order, unoptimized):
+    centre = np.array([0.1, 0.2])
+    problem = js.Problem(lambda x: jnp.sum((centre - x) ** 2) + jnp.dot(centre, x), [(0, 1)] * 2)
+    for precision in order:
+        result = js.optimize(problem, "pso", runs=1, max_evals=40, precision=precision)
+        exact = np.sum((centre - result.x) ** 2) + centre @ result.x
+        assert result.fun == pytest.approx(exact, rel=1e-14)
