@@ -1,9 +1,11 @@
 """Calling the user's functions, and checking what they return."""
 
+import os
+import sys
 from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any, NamedTuple
 
-import jax
 import numpy as np
 
 
@@ -80,7 +82,7 @@ def call_plain(
     """Analyse values (n, dim) of a plain-Python problem; exceptions pass through."""
     space = problem._space
     parameters = {k: v if v.ndim else float(v) for k, v in parameters.items()}
-    with jax.enable_x64():
+    with _double_precision():
         if not problem.vectorized:
             outcomes = [
                 call(problem, space.design(row), parameters, np, spare_infeasible=spare_infeasible)
@@ -99,6 +101,15 @@ def call_plain(
             only_objective = _Only(problem, constraints=None, equalities=None)
             limits.fun[feasible] = analyse(only_objective, values[feasible]).fun
         return limits
+
+
+def _double_precision() -> AbstractContextManager[Any]:
+    """For a plain-Python function that uses JAX, without loading JAX for one that does not."""
+    if "jax" not in sys.modules and os.environ.get("JAX_ENABLE_X64") == "1":
+        return nullcontext()
+    import jax
+
+    return jax.enable_x64()
 
 
 def is_joint(problem: Any) -> bool:
@@ -128,7 +139,7 @@ def _objective(value: Any, xp: Any, rows: int | None) -> Any:
 def _limits(name: str, parts: list[Any], xp: Any, rows: int | None) -> Any:
     arrays = []
     for part in parts:
-        # A list holds one entry a constraint; an array from a vectorised function, one row a design.
+        # A list has one entry a constraint; a vectorised function's array, one row a design.
         for item in part if isinstance(part, list | tuple) else [part]:
             array = _numbers(f"The {name} function", item, xp)
             if array is None or (rows is not None and array.shape[:1] != (rows,)):

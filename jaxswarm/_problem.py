@@ -4,14 +4,17 @@ import json
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from jaxswarm._analysis import Outcome, call_plain, violation
 from jaxswarm._checks import number
 from jaxswarm._space import Space
-from jaxswarm._tracing import Traced, precision_scope
+
+# JAX is imported late, so that a worker with a plain-Python problem starts without it.
+if TYPE_CHECKING:
+    from jaxswarm._tracing import Traced
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,6 +121,8 @@ class Problem:
         """What `describe` says of a design, as JSON data."""
         if self.describe is None:
             return {}
+        from jaxswarm._tracing import precision_scope
+
         extra = () if self.parameters is None else (self._parameters(parameters),)
         with precision_scope("float64"):
             details = dict(self.describe(self._space.design(self._space.values(x)), *extra))
@@ -138,7 +143,9 @@ class Problem:
                 raise TypeError(f"Parameter {name!r} must be a number or an array, not {value!r}.")
         return {name: np.asarray(value, float) for name, value in merged.items()}
 
-    def _traced(self, precision: str) -> Traced:
+    def _traced(self, precision: str) -> "Traced":
+        from jaxswarm._tracing import Traced
+
         if precision not in self._cache:
             self._cache[precision] = Traced(self, precision)
         return self._cache[precision]

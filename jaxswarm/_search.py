@@ -83,7 +83,7 @@ class Search:
         return self._job.problem._space.design(self._open().values.copy())
 
     def tell(self, fun: Any, constraints: Any = None, equalities: Any = None) -> None:
-        """Give the objective (n,), constraints (n, m) and equalities (n, p); NaN marks a failure."""
+        """Give the objective (n,), constraints (n, m) and equalities (n, p); NaN is a failure."""
         question = self._open()
         count, given = (
             len(question.rows),
@@ -97,7 +97,8 @@ class Search:
                 found = "nothing" if value is None else f"{array.dtype} of shape {array.shape}"
                 raise ValueError(
                     f"tell needs {name} as numbers of shape ({count}, {width}), one row for each "
-                    f"design asked; it got {found}. Search(constraints=, equalities=) sets the widths."
+                    f"design asked; it got {found}. Search(constraints=, equalities=) "
+                    "sets the widths."
                 )
             parts.append(array.reshape(shape))
         with precision_scope("float64"):

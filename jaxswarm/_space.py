@@ -7,14 +7,16 @@ or catalogue position, so that end values are drawn as often as inner ones.
 """
 
 from collections.abc import Iterable, Mapping
-from typing import Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
-import jax.numpy as jnp
 import numpy as np
 
 from jaxswarm._checks import is_number, number, whole
 from jaxswarm._variables import Choice, Integer, Real, Variable
-from jaxswarm.methods._box import Box
+
+if TYPE_CHECKING:
+    from jaxswarm.methods._box import Box
 
 
 class Space:
@@ -42,7 +44,10 @@ class Space:
                 "Give it a name of its own in a dict space, or list numbers."
             )
         self._tables = [_table(variable) for variable in self.variables]
-        self.box = self._make_box()
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Without the box, which would make every worker process wait for JAX to load."""
+        return {name: value for name, value in vars(self).items() if name != "box"}
 
     def _named(self) -> Iterable[tuple[str, Variable]]:
         return zip(self.names, self.variables, strict=True)
@@ -62,7 +67,10 @@ class Space:
         self.variables.append(_checked(name, entry))
         self.names.append(name)
 
-    def _make_box(self) -> Box:
+    @cached_property
+    def box(self) -> "Box":
+        from jaxswarm.methods._box import Box
+
         ranges = [
             (-0.5, len(table) - 0.5) if table is not None else _code_range(variable)
             for variable, table in zip(self.variables, self._tables, strict=True)
@@ -83,7 +91,7 @@ class Space:
         lower, upper = np.array(ranges, float).T
         return Box(lower, upper, np.array(discrete), tuple(stacks))
 
-    def decode(self, codes: Any, xp: Any = jnp) -> Any:
+    def decode(self, codes: Any, xp: Any) -> Any:
         """Legal values (dim, n) of in-box codes (dim, n), with `xp` either jax.numpy or NumPy."""
         values = self.box.snap(codes, xp)
         tabled = np.array([table is not None for table in self._tables])

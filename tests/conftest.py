@@ -1,4 +1,11 @@
-"""Tests run with strict rank promotion and reproducible property-based cases."""
+"""Tests run with strict rank promotion, quick compilation and reproducible property-based cases."""
+
+import os
+
+# Compiling is most of the suite's time, so LLVM optimises only where a test asks for it. The
+# environment carries that to child processes, and must be set before JAX and NumPy load.
+os.environ["JAX_DISABLE_MOST_OPTIMIZATIONS"] = "1"
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import jax
 import pytest
@@ -24,8 +31,8 @@ def x64():
 
 
 @pytest.fixture
-def unoptimized(monkeypatch):
-    """Machine code without LLVM's optimisations: a third of the wait, for slower steps."""
-    from jaxswarm._engine import backend
-
-    monkeypatch.setitem(backend._CPU_OPTIONS, "xla_backend_optimization_level", 0)
+def optimized():
+    """The machine code that users get: for a long search, or where its rounding is the point."""
+    jax.config.update("jax_disable_most_optimizations", False)
+    yield
+    jax.config.update("jax_disable_most_optimizations", True)

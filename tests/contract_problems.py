@@ -1,4 +1,4 @@
-"""The contract suite's problems. Parameters switch their traps on, so each compiles once a method."""
+"""The contract suite's problems. Parameters switch their traps on, which spares compilations."""
 
 import jax.numpy as jnp
 import numpy as np

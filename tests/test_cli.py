@@ -64,7 +64,7 @@ def test_no_feasible_design_is_status_1(cli):
     assert status == 1 and "No feasible design" in out
 
 
-def test_the_main_job_prints_a_layup_and_statistics(cli):
+def test_the_main_job_prints_a_layup_and_statistics(cli, optimized):
     job = ["--method", "ale-pso", "--runs", "256", "--max-evals", "30000"]
     status, out, _ = cli("run", "laminate-isotropic", *job, "--save", "r.npz")
     result = js.load("r.npz")

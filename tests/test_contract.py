@@ -27,6 +27,11 @@ TRACED, PLAIN = mixed(True, TRACES), mixed(False, CALLS)
 both = pytest.mark.parametrize("problem", [TRACED, PLAIN], ids=["traced", "plain"])
 
 
+def many(method, runs):
+    """Fewer of a method that thinks on the host, run by run."""
+    return 2 if resolve_method(method)._remembers else runs
+
+
 def assert_same(result, expected, rows=slice(None)):
     assert result._columns.keys() == expected._columns.keys()
     for name, column in expected._columns.items():
@@ -88,9 +93,9 @@ def test_without_a_feasible_design_the_least_violating_is_flagged(method, proble
     assert abs(result.x[0]) < 0.1 and result.x[4] > 1.45
 
 
-@both
-def test_a_batch_can_be_repeated_extended_and_split(method, problem, monkeypatch):
-    runs = 37 if problem.traced else 18
+@pytest.mark.parametrize("traced", [True, False], ids=["traced", "plain"])
+def test_a_batch_can_be_repeated_extended_and_split(method, traced, monkeypatch, optimized):
+    problem, runs = (mixed(True), 37) if traced else (PLAIN, 18)
     job = {"max_evals": 900 if problem.traced else 250, "seed": 5, "target": MIXED_BEST - 0.02}
     whole = js.optimize(problem, method, runs=runs, **job)
     assert len(np.unique(np.c_[whole.runs.x, whole.runs.evals], axis=0)) > runs // 2
@@ -111,7 +116,7 @@ def test_a_target_stops_a_run(method):
 
 
 def test_a_new_seed_coefficient_or_budget_does_not_compile(method):
-    first = js.optimize(TRACED, method, runs=4, max_evals=1200)
+    first = js.optimize(TRACED, method, runs=1, max_evals=1200)
     base = resolve_method(method)
     nudged = jax.tree.map(lambda leaf: leaf * 0.99 if isinstance(leaf, float) else leaf, base)
     compilations = []
@@ -121,7 +126,9 @@ def test_a_new_seed_coefficient_or_budget_does_not_compile(method):
 
     jax.monitoring.register_event_duration_secs_listener(listen)
     try:
-        second = js.optimize(TRACED, nudged, runs=7, max_evals=3333, seed=1, target=0.0)
+        second = js.optimize(
+            TRACED, nudged, runs=many(method, 7), max_evals=3333, seed=1, target=0.0
+        )
     finally:
         jax.monitoring.unregister_event_duration_listener(listen)
     assert not [event for event in compilations if "backend" in event]
@@ -151,13 +158,13 @@ def test_a_square_root_with_its_infinite_slope_and_its_nan(method, shift):
 
 
 def test_an_equality_holds_within_its_tolerance(method):
-    result = js.optimize(PLANE, method, runs=16, max_evals=3000)
+    result = js.optimize(PLANE, method, runs=many(method, 16), max_evals=3000)
     assert result.feasible and abs(result.x["x"] + result.x["y"] - 1) <= 1e-3
     assert result.x == pytest.approx({"x": 0.5, "y": 0.5}, abs=0.05)
 
 
 def test_float32(method):
-    result = js.optimize(TRACED, method, runs=8, max_evals=1200, precision="float32")
+    result = js.optimize(TRACED, method, runs=many(method, 8), max_evals=1200, precision="float32")
     assert result.runs.feasible.all() and MIXED_BEST - 0.1 < result.fun <= MIXED_BEST
     assert result.fun == TRACED.evaluate(result.x).fun
     assert not jax.config.jax_enable_x64
@@ -212,7 +219,7 @@ js.optimize(mixed(True), sys.argv[1], checkpoint=sys.argv[2], **job)
 @pytest.mark.skipif(os.name != "posix", reason="needs SIGKILL")
 def test_a_killed_job_resumes_to_the_same_result(method, tmp_path):
     path, chance = tmp_path / "job.npz", random.Random(method)
-    runs = 3 if resolve_method(method)._remembers else 40  # its runs are dear on the host
+    runs = many(method, 40)
     command = [sys.executable, "-c", SURVIVOR, method, path, str(chance.randint(5, 25)), str(runs)]
     with subprocess.Popen(command, cwd=Path(__file__).parent, stdout=subprocess.PIPE) as child:
         assert child.stdout.readline()

@@ -43,7 +43,7 @@ def test_a_pages_examples_run(page, as_a_user):
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if COMMAND.search(p.read_text("utf-8"))], ids=lambda p: p.name
 )
-def test_a_pages_commands_run(page, as_a_user):
+def test_a_pages_commands_run(page, as_a_user, optimized):
     for block in re.findall(r"^```sh\n(.*?)^```", page.read_text("utf-8"), re.M | re.S):
         for command in COMMAND.findall(block):
             assert exit_status(*shlex.split(command, comments=True)) == 0, command
@@ -66,3 +66,10 @@ def test_docstring_examples_run(as_a_user):
     found = pkgutil.walk_packages(jaxswarm.__path__, "jaxswarm.")
     outcomes = [doctest.testmod(importlib.import_module(module.name)) for module in found]
     assert sum(o.attempted for o in outcomes) > 10 and not sum(o.failed for o in outcomes)
+
+
+def test_the_api_page_lists_every_public_name():
+    js, page = jaxswarm, (ROOT / "docs/api.md").read_text("utf-8")
+    packages = [js, js.jobs, js.mechanics, js.methods, js.problems, js.study, js.study.plots]
+    packages += [getattr(js.mechanics, name) for name in js.mechanics.__all__]
+    assert not [name for package in packages for name in package.__all__ if f"`{name}`" not in page]

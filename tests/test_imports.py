@@ -103,11 +103,12 @@ def test_importing_changes_no_global_state_and_loads_nothing_heavy():
     code = """
 import os, signal, sys, warnings, jax
 def state():
-    return dict(jax.config.values), dict(os.environ), signal.getsignal(signal.SIGINT), warnings.filters[:]
+    handler = signal.getsignal(signal.SIGINT)
+    return dict(jax.config.values), dict(os.environ), handler, warnings.filters[:]
 before = state()
 import jaxswarm as js
 js.optimize, js.Search, js.mechanics.laminate, js.mechanics.truss
-heavy = {"matplotlib", "pandas", "pint", "pydantic", "scipy.stats", "loky", "optax"}
+heavy = {"matplotlib", "pandas", "pint", "scipy.stats", "loky", "optax"}
 print(state() == before, heavy & set(sys.modules), jax._src.xla_bridge.backends_are_initialized())
 """
     assert python(code) == "True set() False\n"

@@ -181,7 +181,7 @@ def test_a_design_feasible_only_by_rounding_is_not_reported_as_lost():
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("order", [("float32", "float64"), ("float64", "float32")])
-def test_a_numpy_constant_serves_both_precisions(order, unoptimized):
+def test_a_numpy_constant_serves_both_precisions(order):
     centre = np.array([0.1, 0.2])
     problem = js.Problem(lambda x: jnp.sum((centre - x) ** 2) + jnp.dot(centre, x), [(0, 1)] * 2)
     for precision in order:

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_max_ulp
 
 from jaxswarm._tuning import tuned_for_cpu
 
-pytestmark = pytest.mark.usefixtures("x64")
+pytestmark = pytest.mark.usefixtures("x64", "optimized")
 
 
 def tuned(function, x):

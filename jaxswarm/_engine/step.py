@@ -143,7 +143,7 @@ class Stepper:
 
     def _analyse(self, setup: Setup, x: Array) -> tuple[Outcome, Outcome | None]:
         assert self.traced is not None
-        values = self.problem._space.decode(x)
+        values = self.problem._space.decode(x, jnp)
         slopes = None
         if setup.method.uses_gradients:
             outcome, slopes = jax.vmap(self.traced.derivatives, (1, None), -1)(

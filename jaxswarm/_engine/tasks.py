@@ -3,6 +3,7 @@
 import os
 import pickle
 import signal
+import sys
 import threading
 import time
 import traceback
@@ -48,6 +49,8 @@ def settle_in(packed: bytes, parent: int) -> None:
     if os.name == "posix":
         threading.Thread(target=leave_with_parent, daemon=True).start()
     _own[:] = [_unpack(packed)]
+    if "jax" not in sys.modules:
+        os.environ["JAX_ENABLE_X64"] = "1"
 
 
 def analyse(

@@ -22,8 +22,8 @@ from jaxswarm._engine import backend, tasks
 from jaxswarm._engine.evaluator import Analysed, Evaluator
 from jaxswarm._problem import Problem
 
-# Analyses quicker than this go to a worker several at a time, since a task costs about 0.5 ms.
-_QUICK_SECONDS, _TASK_SECONDS = 0.003, 0.02
+# Analyses quicker than this go to a worker in groups, since a task costs a millisecond or two.
+_QUICK_SECONDS, _TASK_SECONDS = 0.03, 0.1
 
 
 def make_evaluator(problem: Problem, workers: Any, timeout: Any) -> Evaluator:

@@ -87,7 +87,7 @@ class Method(Part):
         raise NotImplementedError
 
     def _narrow(self, state: Any, keep: Array) -> Any:
-        """With `_widths`: the state with only the slots `keep`, which hold the live ones in order."""
+        """With `_widths`: the state with only the slots `keep`: the live ones first, in order."""
         raise NotImplementedError
 
     def _memory(self, shape: Shape, owners: Any) -> Any:
@@ -99,7 +99,7 @@ class Restarts(Part):
     """Start a method afresh, within one budget, when it converges or has made `steps` steps.
 
     Args:
-        steps: The longest leg; None restarts only a method that converges. Schedules run once a leg.
+        steps: The longest leg; None waits for convergence. Schedules run once a leg.
         inject: Every `inject`-th start includes the best design so far; 0 never. Tomassetti's
             (2010) particle injection is 2.
         limit: The most starts, the first included; None goes on until the budget is spent.

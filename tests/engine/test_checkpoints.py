@@ -121,7 +121,7 @@ def test_plain_python_with_memory_resumes_without_repeating_analyses(path):
     saved, solver.calls = js.load(path).runs.evals.sum(), 0
     assert_same(js.optimize(problem(), "pso", checkpoint=path, **job), expected)
     # One more analysis checks that the problem is still the same.
-    assert 333 - 80 <= saved and solver.calls == expected.runs.evals.sum() - saved + 1
+    assert saved >= 333 - 80 and solver.calls == expected.runs.evals.sum() - saved + 1
 
 
 def test_a_plain_problem_is_known_by_its_code_and_constants(path):

@@ -10,7 +10,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import jaxswarm as js
 
-JOB = "js.optimize(js.problems.get('spring'), 'pso', runs=131, max_evals=1500, restarts=js.Restarts(steps=15), target=0.014)"
+JOB = (
+    "js.optimize(js.problems.get('spring'), 'pso', runs=131, max_evals=1500, "
+    "restarts=js.Restarts(steps=15), target=0.014)"
+)
 
 
 @pytest.fixture(scope="module")
@@ -44,7 +47,10 @@ def test_four_devices_agree_with_one(alone, tmp_path):
 def test_two_processes_agree_with_one(alone, tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as probe:
         address = f"127.0.0.1:{probe.getsockname()[1]}"
-    join = "jax.distributed.initialize({0!r}, 2, {1}, coordinator_bind_address={0!r}, cluster_detection_method='deactivate')"
+    join = (
+        "jax.distributed.initialize({0!r}, 2, {1}, coordinator_bind_address={0!r}, "
+        "cluster_detection_method='deactivate')"
+    )
     children = [start(join.format(address, i), tmp_path / str(i)) for i in range(2)]
     try:
         assert [child.wait(300) for child in children] == [0, 0]

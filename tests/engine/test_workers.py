@@ -3,6 +3,7 @@
 import math
 import multiprocessing
 import os
+import sys
 import threading
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
@@ -203,3 +204,14 @@ def test_ctrl_c_keeps_the_analyses_made():
 def test_workers_are_refused_for_a_traced_problem():
     with pytest.raises(ValueError, match="traced=False"):
         js.optimize(js.problems.get("sphere"), "pso", workers=2)
+
+
+def test_a_worker_starts_without_jax_yet_would_use_it_in_double_precision():
+    def objective(x):
+        loaded = "jax" in sys.modules
+        import jax.numpy as jnp
+
+        return float(jnp.asarray(0.1)) + loaded
+
+    problem = js.Problem(objective, [(0, 1)], traced=False)
+    assert js.optimize(problem, "pso", runs=1, max_evals=1, workers=1).fun == 0.1

@@ -16,7 +16,6 @@ from jaxswarm.mechanics import laminate
 
 PANEL = Path(__file__).parents[2] / "examples" / "panel.toml"
 PLATE = {"kind": "laminate", "units": "mm", "material": MATERIAL, "plate": {"a": 100, "b": 80}}
-pytestmark = pytest.mark.usefixtures("unoptimized")
 
 
 def test_the_example_gives_le_riche_and_haftkas_panel(tmp_path, capsys):

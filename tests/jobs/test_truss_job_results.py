@@ -79,7 +79,6 @@ def test_materials_fixed_sections_and_self_weight():
     assert buckling["reserve_factor"] == approx(math.pi**2 * 70e9 * 2e-6 / LENGTH**2 / force)
 
 
-@pytest.mark.usefixtures("unoptimized")
 def test_a_catalogue_search_finds_what_enumeration_does():
     sections = {
         "a": (4, 90),

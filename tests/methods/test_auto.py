@@ -11,7 +11,6 @@ from numpy.testing import assert_allclose
 import jaxswarm as js
 from jaxswarm._request import make_job
 
-pytestmark = pytest.mark.usefixtures("unoptimized")
 
 # Each is least, at 0, where d = 0.
 LANDSCAPES = {

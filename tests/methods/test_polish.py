@@ -10,7 +10,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 import jaxswarm as js
 from jaxswarm._request import make_job
 
-pytestmark = pytest.mark.usefixtures("unoptimized")
 CALLS = []
 
 

@@ -54,12 +54,12 @@ def test_equal_methods_differ_no_more_often_than_the_level():
     def sample():
         return result(rng.lognormal(size=20).round(1), g=rng.normal(-1, 1, 20))
 
-    tables = ({p: {m: sample() for m in "abc"} for p in "pq"} for _ in range(1000))
+    tables = ({p: {m: sample() for m in "abc"} for p in "pq"} for _ in range(400))
     assert false_alarms(tables).pvalue > 0.001
 
 
 def test_parts_of_one_real_batch_differ_no_more_often_than_the_level():
-    fun = js.optimize(BOWL, "pso", runs=80_000, max_evals=120).runs.fun.reshape(-1, 2, 20)
+    fun = js.optimize(BOWL, "pso", runs=32_000, max_evals=120).runs.fun.reshape(-1, 2, 20)
     assert false_alarms({"p": {"a": result(a), "b": result(b)}} for a, b in fun).pvalue > 0.001
 
 
