@@ -31,12 +31,6 @@ def problem(floor=1.0):
         parameters={"centre": 0.0},
     )
 """
-# A test run started in the background would hand on an ignored SIGINT.
-IN_FOREGROUND = """
-import runpy, signal
-signal.signal(signal.SIGINT, signal.default_int_handler)
-runpy.run_module("jaxswarm", run_name="__main__")
-"""
 
 
 @pytest.fixture
@@ -163,7 +157,7 @@ def test_a_terminal_shows_a_bar_and_ctrl_c_gives_the_best_so_far(tmp_path):
     job = ["run", "sphere", "--method", "pso", "--max-evals", "1e9", "--json"]
     saving = ["--checkpoint", tmp_path / "c", "--checkpoint-every", "0.1"]
     with subprocess.Popen(
-        [sys.executable, "-c", IN_FOREGROUND, *job, *saving],
+        [sys.executable, "-m", "jaxswarm", *job, *saving],
         stdout=subprocess.PIPE,
         stderr=theirs,
         env=os.environ | {"JAXSWARM_CACHE": str(tmp_path / "cache"), "TERM": "xterm"},

@@ -40,7 +40,7 @@ def assert_same(result, expected, rows=slice(None)):
 
 @both
 def test_results_are_fresh_evaluations_of_legal_designs(method, problem):
-    result = js.optimize(problem, method, runs=4, max_evals=1200)
+    result = js.optimize(problem, method, runs=many(method, 4), max_evals=1200)
     runs = result.runs
     for x, fun, constraints, feasible in zip(
         runs.x, runs.fun, runs.constraints, runs.feasible, strict=True
@@ -69,7 +69,9 @@ def test_the_count_is_exact_and_only_legal_designs_are_analysed(method, budget):
 @both
 def test_nan_ranks_last_and_is_counted(method, problem):
     CALLS.clear()
-    result = js.optimize(problem, method, runs=4, max_evals=800, parameters={"holes": 1})
+    result = js.optimize(
+        problem, method, runs=many(method, 4), max_evals=800, parameters={"holes": 1}
+    )
     assert result.runs.feasible.all() and np.isfinite(result.runs.fun).all()
     assert result.runs.failures.sum() > 0 and "failed" in result.message
     if not problem.traced:
@@ -86,7 +88,12 @@ def test_an_objective_that_is_infinite_everywhere_has_its_status(method, problem
 @both
 def test_without_a_feasible_design_the_least_violating_is_flagged(method, problem):
     result = js.optimize(
-        problem, method, runs=4, max_evals=600, target=-1e6, parameters={"impossible": 1}
+        problem,
+        method,
+        runs=many(method, 4),
+        max_evals=600,
+        target=-1e6,
+        parameters={"impossible": 1},
     )
     assert not result.runs.feasible.any() and "never by 1" in result.message
     assert (result.runs.status != js.Status.TARGET).all()
@@ -144,14 +151,14 @@ def test_a_starting_design_is_analysed(method, problem):
 
 
 def test_a_start_on_a_bound_moves_off_it(method):
-    result = js.optimize(LINE, method, runs=4, max_evals=2000, x0=[4.0])
+    result = js.optimize(LINE, method, runs=many(method, 4), max_evals=2000, x0=[4.0])
     assert_allclose(result.runs.fun, -3, atol=1e-2)
 
 
 @pytest.mark.parametrize("shift", [0.0, 2.0])
 def test_a_square_root_with_its_infinite_slope_and_its_nan(method, shift):
     result = js.optimize(
-        LINE, method, runs=4, max_evals=2000, parameters={"root": 1, "shift": shift}
+        LINE, method, runs=many(method, 4), max_evals=2000, parameters={"root": 1, "shift": shift}
     )
     assert (result.runs.x >= shift).all() and result.fun < 0.1
     assert result.runs.failures.any() == (shift > 0)

@@ -24,7 +24,7 @@ def alone():
 def start(code, path, flags=""):
     code = f"import sys, jax, jaxswarm as js\n{code}\n{JOB}.save(sys.argv[1])"
     environment = {k: v for k, v in os.environ.items() if not k.lower().endswith("_proxy")}
-    environment |= {"JAX_PLATFORMS": "cpu", "XLA_FLAGS": flags}
+    environment |= {"JAX_PLATFORMS": "cpu", "XLA_FLAGS": f"{os.environ['XLA_FLAGS']} {flags}"}
     return subprocess.Popen([sys.executable, "-c", code, path], env=environment)
 
 

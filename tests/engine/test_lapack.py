@@ -1,5 +1,6 @@
 """Batches of matrices in a user's objective, which could make the tiles wait for each other."""
 
+import os
 import subprocess
 import sys
 
@@ -20,7 +21,8 @@ assert js.optimize(problem, js.PSO(particles=20), runs=8, max_evals=1000).fun < 
 
 
 def test_a_search_over_eigenproblems_ends():
-    subprocess.run([sys.executable, "-c", CHAIN], check=True, timeout=180)
+    every_thread = {name: value for name, value in os.environ.items() if name != "PJRT_NPROC"}
+    subprocess.run([sys.executable, "-c", CHAIN], env=every_thread, check=True, timeout=180)
 
 
 def test_pieces_give_what_the_whole_batch_gives(x64):

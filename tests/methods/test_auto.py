@@ -11,7 +11,6 @@ from numpy.testing import assert_allclose
 import jaxswarm as js
 from jaxswarm._request import make_job
 
-
 # Each is least, at 0, where d = 0.
 LANDSCAPES = {
     "smooth": lambda d: 100 * (d[1] - d[0] ** 2 - 2 * d[0]) ** 2 + d[0] ** 2 + d[2] ** 2,
