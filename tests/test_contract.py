@@ -102,7 +102,8 @@ def test_without_a_feasible_design_the_least_violating_is_flagged(method, proble
 
 @pytest.mark.parametrize("traced", [True, False], ids=["traced", "plain"])
 def test_a_batch_can_be_repeated_extended_and_split(method, traced, monkeypatch, optimized):
-    problem, runs = (mixed(True), 37) if traced else (PLAIN, 18)
+    problem, runs = (mixed(True), 69) if traced else (PLAIN, 18)
+    runs = 18 if resolve_method(method)._remembers else runs  # just over a hosted tile
     job = {"max_evals": 900 if problem.traced else 250, "seed": 5, "target": MIXED_BEST - 0.02}
     whole = js.optimize(problem, method, runs=runs, **job)
     assert len(np.unique(np.c_[whole.runs.x, whole.runs.evals], axis=0)) > runs // 2

@@ -12,7 +12,7 @@ from jaxswarm._engine.lapack import on_one_thread
 
 # A CPU tile does about this much arithmetic a step: enough to hide the loop's own cost, and
 # little enough to stay in the cache.
-_TILE_OPERATIONS = 600_000
+_TILE_OPERATIONS = 1_200_000
 _LARGEST_CPU_TILE = 32
 _BLOCKS_A_TILE = 5
 _WAVE_BYTES = 2**28
@@ -50,17 +50,18 @@ def threads() -> int:
     return max((cores or 1) // len(devices()), 1)
 
 
-def tile_size(operations: float, runs: int) -> int:
+def tile_size(operations: float, runs: int, light: bool = False) -> int:
     """The runs in one compiled call, for a step of so many operations a run.
 
     On a CPU the size does not depend on `runs`. A run then meets the same machine code, and so
     the same rounding, in a batch of any size. An accelerator takes the whole wave, in powers of
-    four, which bounds the compilations as the wave thins out.
+    four, which bounds the compilations as the wave thins out. A `light` step, of one design
+    and no gradient, is mostly the loop's own cost, which a larger tile spreads.
     """
     count = len(devices())
     if on_cpu():
         fitting = max(int(_TILE_OPERATIONS / max(operations, 1)), 1)
-        return count * min(1 << fitting.bit_length() - 1, _LARGEST_CPU_TILE)
+        return count * min(1 << fitting.bit_length() - 1, _LARGEST_CPU_TILE * (1 + light))
     size = 1
     while size * count < runs:
         size *= 4

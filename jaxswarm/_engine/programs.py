@@ -91,7 +91,8 @@ class Programs:
     def tile_size(self, runs: int) -> int:
         if self.hosted and backend.on_cpu():
             return _HOSTED_TILE * len(backend.devices())
-        return backend.tile_size(0 if self.hosted else self.operations, runs)
+        light = self.slots == 1 and not self._setup.method.uses_gradients
+        return backend.tile_size(0 if self.hosted else self.operations, runs, light)
 
     def run_type(self, width: int) -> Run:
         """One run's shapes and dtypes."""

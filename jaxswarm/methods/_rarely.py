@@ -8,8 +8,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array, lax
 
-# A pass serves one run in so many. A CPU tile then works on one run, and a GPU on hundreds.
-_SHARE = 32
+# A CPU tile serves its runs one by one. In a larger batch, a pass serves one run in `_SHARE`.
+_ONE_BY_ONE, _SHARE = 64, 32
 
 
 def rarely(needed: Array, update: Callable[[Any, Any], Any], state: Any, facts: Any) -> Any:
@@ -34,7 +34,7 @@ def rarely(needed: Array, update: Callable[[Any, Any], Any], state: Any, facts: 
 
         def serve(carry: tuple[Array, Any]) -> tuple[Array, Any]:
             waiting, state = carry
-            if runs <= _SHARE:
+            if runs <= _ONE_BY_ONE:
                 row = jnp.argmax(waiting).astype(np.int32)
                 new = update(*jax.tree.map(lambda a: _row(a, row), (state, facts)))
                 state = jax.tree.map(lambda a, b: _with_row(a, b, row), state, new)
