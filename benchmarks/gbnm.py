@@ -7,6 +7,7 @@ one core. Our time is that of a whole `optimize` call; compilation is shown apar
 
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy.optimize import Bounds, minimize
@@ -35,7 +36,7 @@ def _rosenbrock(x: np.ndarray) -> float:
     return np.sum(100 * (x[1:] - x[:-1] ** 2) ** 2 + (x[:-1] - 1) ** 2)
 
 
-def _penalised(problem: js.Problem) -> Objective:
+def _penalised(problem: Any) -> Objective:
     """For a problem whose functions are plain arithmetic, which is quickest on Python floats."""
 
     def objective(x: np.ndarray) -> float:
@@ -61,7 +62,9 @@ def _scipy_run(objective: Objective, dim: int, bound: float, seed: int) -> float
 
 
 def _row(name: str, method: js.GBNM, objective: Objective, bound: float, loops: int) -> list:
-    problem, ours, theirs = js.problems.get(name), [], []
+    problem = js.problems.get(name)
+    ours: list[float] = []
+    theirs: list[float] = []
 
     def batch() -> None:
         ours[:] = js.optimize(problem, method, runs=RUNS, max_evals=EVALS).runs.fun
@@ -77,7 +80,7 @@ def _row(name: str, method: js.GBNM, objective: Objective, bound: float, loops: 
 
 
 def run(quick: bool) -> list[Table]:
-    cases = [
+    cases: list[tuple[str, js.GBNM, Objective, float]] = [
         ("rosenbrock", js.GBNM(), _rosenbrock, 2.0),
         ("g09", js.GBNM(penalties=PENALTIES), _penalised(js.problems.get("g09")), 20.0),
         ("laminate-isotropic", js.GBNM(), partial(_peers.isotropy, xp=np), 90.0),

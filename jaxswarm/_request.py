@@ -93,7 +93,7 @@ def _starts(space: Space, x0: Any) -> np.ndarray:
         return np.zeros((space.size, 0))
     if isinstance(x0, Mapping):
         name, at = next(iter((space.fields or {"": 0}).items()))
-        several = np.ndim(x0.get(name)) > isinstance(at, slice)
+        several = np.ndim(x0.get(name, 0)) > isinstance(at, slice)
         rows = zip(*x0.values(), strict=True) if several else [x0.values()]
         designs = [dict(zip(x0, row, strict=True)) for row in rows]
     else:

@@ -73,7 +73,7 @@ def read(path: str | os.PathLike[str]) -> tuple[dict[str, Any], dict[str, np.nda
             raise _foreign(path)
         try:
             with np.lib.npyio.NpzFile(file, allow_pickle=False) as archive:
-                header = json.loads(archive["header"].tobytes()) if "header" in archive else None
+                header = json.loads(archive["header"].tobytes()) if "header" in archive else {}
                 ours = isinstance(header, dict) and header.get("format") == FORMAT
                 readable = ours and header.get("version") == VERSION
                 arrays = {name: archive[name] for name in archive if readable and name != "header"}

@@ -1,6 +1,7 @@
 """The command line. Nothing here imports JAX before a command needs it."""
 
 import sys
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
@@ -16,14 +17,15 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
     epilog="Exit status: 0 a feasible design, 1 none found, 2 bad input.",
 )
-for _name, _command in {
+_COMMANDS: dict[str, Callable[..., None]] = {
     "run": run.run,
     "list": browse.list_all,
     "analyze": browse.analyze,
     "compare": study.compare,
     "reproduce": study.reproduce,
     "report": study.report,
-}.items():
+}
+for _name, _command in _COMMANDS.items():
     app.command(_name)(_command)
 
 

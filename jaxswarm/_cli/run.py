@@ -126,6 +126,6 @@ def _method(name: str | None, settings: dict[str, Any]) -> Any:
     if name is None and not settings:
         return None
     method = resolve_method(name or "auto")
-    fields = [field.name for field in dataclasses.fields(method)]  # type: ignore[arg-type]
+    fields = [field.name for field in dataclasses.fields(method)]
     changes = {one_of("setting", k.replace("-", "_"), fields): v for k, v in settings.items()}
     return method.replace(**changes)

@@ -26,7 +26,7 @@ def use_compilation_cache() -> None:
     chosen = os.environ.get("JAXSWARM_CACHE")
     if chosen == "off":
         return
-    if chosen or not jax.config.jax_compilation_cache_dir:
+    if chosen or not jax.config.values["jax_compilation_cache_dir"]:
         from platformdirs import user_cache_dir
 
         folder = Path(chosen or user_cache_dir("jaxswarm", appauthor=False))

@@ -29,7 +29,7 @@ _QUICK_OPTIONS = {"xla_cpu_use_fusion_emitters": False}
 
 def devices() -> list[Any]:
     """This process's devices, or the one that `jax.default_device` names."""
-    chosen = jax.config.jax_default_device
+    chosen = jax.config.jax_default_device  # type: ignore[attr-defined]
     if isinstance(chosen, str):
         return jax.local_devices(backend=chosen)
     return jax.local_devices() if chosen is None else [chosen]
@@ -109,7 +109,7 @@ def lower(function: Callable[..., Any], *arguments: Any) -> Any:
         function = on_one_thread(function)
     if len(devices()) > 1:
         runs = PartitionSpec("runs")
-        mesh = Mesh(devices(), ("runs",))  # type: ignore[arg-type]
+        mesh = Mesh(devices(), ("runs",))
         function = jax.shard_map(
             function, mesh=mesh, in_specs=runs, out_specs=runs, check_vma=False
         )

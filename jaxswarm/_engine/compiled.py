@@ -32,7 +32,7 @@ class Chunks:
         """Work for about so long, or until every tile has stopped."""
         queue, deadline = deque(wave.tiles), time.monotonic() + seconds
         stopped: list[Tile] = []
-        device = jax.config.jax_default_device
+        device = jax.config.jax_default_device  # type: ignore[attr-defined]
 
         def work() -> None:
             with precision_scope(wave.job.precision), jax.default_device(device):

@@ -127,4 +127,4 @@ class Job:
         )
 
     def _typed(self, array: np.ndarray) -> np.ndarray:
-        return array.astype({"f": self.precision, "b": bool}.get(array.dtype.kind, np.int32))
+        return array.astype({"f": self.precision, "b": "bool"}.get(array.dtype.kind, "int32"))

@@ -33,7 +33,9 @@ def programs_for(
     key = (structure, tuple(leaves), hosted, tuple(backend.devices()))
     if key not in problem._cache:
         traced = problem._traced(precision) if problem.traced else None
-        problem._cache[key] = Programs(Stepper(problem, shape, traced), precision, *one, hosted)
+        problem._cache[key] = Programs(
+            Stepper(problem, shape, traced), precision, one[0], one[1], hosted
+        )
     return problem._cache[key]
 
 
@@ -123,7 +125,8 @@ class Programs:
 
     def program(self, name: str, size: int, width: int, *rest: int) -> tuple[Any, tuple[Any, ...]]:
         """A program before compilation, and the types of its arguments."""
-        stepper, arguments = self._stepper, [self._setup, self.run_type(width)]
+        stepper = self._stepper
+        arguments: list[Any] = [self._setup, self.run_type(width)]
         function: Callable[..., Any]
         if name == "advance":
             function = partial(self._advance, width)

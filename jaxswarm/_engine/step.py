@@ -184,7 +184,8 @@ class Stepper:
             record = record._replace(counts=counts)
         record = with_history(record, found.mean, setup.grid)
 
-        rule, ready = run.rule, True
+        rule = run.rule
+        ready: Any = True
         if self.shape.constrained:
             rule, scores, ready = method.rule._absorb(rule, scores, context(rule))
         state = _like(method.tell(run.state, scores, context(rule)), run.state)

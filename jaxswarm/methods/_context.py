@@ -37,11 +37,12 @@ class Shape:
 class Design(NamedTuple):
     """One analysed design: codes (dim,), the value to minimise, and its constraints."""
 
-    x: Array
-    fun: Array
-    violation: Array
-    constraints: Array
-    equalities: Array
+    # JAX arrays in a step, NumPy on the host.
+    x: Any
+    fun: Any
+    violation: Any
+    constraints: Any
+    equalities: Any
 
 
 @dataclass(frozen=True)
@@ -66,8 +67,8 @@ class Context:
 class Starts(NamedTuple):
     """Designs to begin with: codes (dim, k), of which only those marked `given` (k,) count."""
 
-    x: Array
-    given: Array
+    x: Any
+    given: Any
 
     def place(self, x: Array) -> Array:
         """Codes (dim, n) with the given designs in their first slots."""

@@ -30,7 +30,8 @@ def crossover(kind: str, family: list[Array], cuts: int, stream: Stream) -> Arra
 def k_point(first: Array, second: Array, cuts: int, stream: Stream) -> Array:
     """Segments of each parent in turn, between different cuts; as many as the genes allow."""
     genes, n = first.shape
-    gaps, taken = genes - 1, []
+    gaps = genes - 1
+    taken: list[Array] = []
     swapped = jnp.zeros(first.shape, bool)
     # Floyd's algorithm draws a subset without sorting.
     for last in range(max(gaps - cuts, 0), gaps):

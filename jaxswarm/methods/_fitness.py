@@ -75,7 +75,7 @@ def weighted_average_rank(constraints: ArrayLike) -> np.ndarray:
     if values.ndim != 2:
         raise ValueError(f"constraints must have one row a design, not the shape {values.shape}.")
     ahead = [np.searchsorted(np.sort(column), column) for column in values.T]
-    return sum(ahead, np.zeros(len(values), int))
+    return np.array(ahead, int).reshape(values.T.shape).sum(0)
 
 
 def preferred(fun: np.ndarray, violation: np.ndarray, margins: np.ndarray, tie: float) -> int:

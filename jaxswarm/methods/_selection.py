@@ -81,7 +81,7 @@ def survivors(rank: Rank, x: Array | None, count: int) -> Array:
         rank = Rank(*(None if key is None else jnp.where(copy, jnp.inf, key) for key in rank))  # type: ignore[arg-type]
     if n > _PAIRWISE:
         keys = [key for key in rank if key is not None]
-        return lax.sort((*keys, slots), num_keys=len(keys))[-1][:count]
+        return lax.sort((*keys, jnp.asarray(slots)), num_keys=len(keys))[-1][:count]
     at = rank.places()[:, None] == slots[None, :count]
     return jnp.sum(jnp.where(at, slots[:, None], 0), 0, np.int32)
 
