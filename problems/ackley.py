@@ -4,6 +4,8 @@ The minimum is 0 at the origin. `shift` moves the optimum along every axis (or a
 amount) while the box stays, since swarms favour the origin.
 """
 
+import math
+
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
@@ -20,7 +22,7 @@ def problem(dimension: int = 30, shift: ArrayLike = 0.0) -> js.Problem:
     def ackley(x: Array) -> Array:
         z = x - offset
         funnel = jnp.exp(-0.2 * jnp.sqrt(jnp.mean(z**2)))
-        return 20 * (1 - funnel) + np.e - jnp.exp(jnp.mean(jnp.cos(2 * np.pi * z)))
+        return 20 * (1 - funnel) + math.e - jnp.exp(jnp.mean(jnp.cos(2 * np.pi * z)))
 
     inside = np.all(abs(offset) <= BOUND)
     return js.Problem(ackley, [(-BOUND, BOUND)] * dimension, best_known=0.0 if inside else None)
