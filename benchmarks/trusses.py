@@ -23,14 +23,10 @@ from scipy.linalg import eigh
 
 from benchmarks._harness import Table, measure
 from benchmarks._trusses import Model, girder, published, tower
+from jaxswarm._engine import backend
 
 PARTICLES, RUNS, STEPS = 30, 8, 20
 TARGETS = {"truss-10": 15, "truss-37": 4, "truss-52": 4, "truss-120": 4}
-CPU_OPTIONS = {
-    "xla_cpu_prefer_vector_width": 512,
-    "xla_disable_hlo_passes": "cpu-parallel-task-assigner",
-    "xla_cpu_copy_insertion_use_region_analysis": True,
-}
 
 
 @dataclass(frozen=True)
@@ -49,11 +45,11 @@ def _seconds(call: Callable[[], object], span: float) -> tuple[float, float]:
 
 def _ours(analyse: Callable[..., Any], designs: np.ndarray, span: float) -> Speed:
     """`designs` is (steps, runs, particles, variables); the steps are one compiled loop."""
-    on_cpu = jax.default_backend() == "cpu"
+    on_cpu = backend.on_cpu()
     batch = jnp.asarray(designs.mT)
     start = time.perf_counter()
     swarms = partial(jax.lax.map, jax.vmap(jax.vmap(analyse, in_axes=1)))
-    program = jax.jit(swarms, compiler_options=CPU_OPTIONS if on_cpu else {}).lower(batch).compile()
+    program = backend.compile_tuned(jax.jit(swarms).lower(batch), on_cpu)
     compiled = time.perf_counter() - start
     cpu, wall = _seconds(lambda: program(batch), span)
     memory: Any = program.memory_analysis()
